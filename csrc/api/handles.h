@@ -1,0 +1,31 @@
+/* What the public handles hold. */
+#ifndef IFS_HANDLES_H
+#define IFS_HANDLES_H
+
+#include "contraction.h"
+#include "support.h"
+
+struct ifsfast_system {
+    ifs_model model; /* points into the arrays below */
+    ifs_contraction contraction;
+    int finished, has_domain, bounded;
+    ifs_box snug; /* for an affine system, if one was found */
+    double *coefficients, *probabilities;
+    double *map_constants, *probability_constants; /* maps x order; infinity where not stated */
+    ifs_source *map_sources, *probability_sources;
+    char *is_set;
+};
+
+struct ifsfast_result {
+    ifs_support support;
+    double error_bound;
+};
+
+/* Copies the message out, if there is somewhere to put it, and returns the status. */
+ifsfast_status ifs_report(ifsfast_error *error, int status, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* stated.c: the contraction that follows from the caller's constants, after testing them. */
+int ifs_contraction_stated(ifs_context *ctx, ifsfast_system *system);
+
+#endif

@@ -1,0 +1,200 @@
+/* Building a system through the public header. */
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "box.h"
+#include "handles.h"
+#include "rounding.h"
+
+const char *ifsfast_version(void) { return IFSFAST_VERSION; }
+
+const char *ifsfast_status_message(ifsfast_status status) {
+    switch (status) {
+    case IFSFAST_OK: return "success";
+    case IFSFAST_INVALID: return "invalid argument, map or probability";
+    case IFSFAST_UNPROVEN: return "no contraction could be proven";
+    case IFSFAST_LIMIT: return "past a limit of precision, size or work";
+    case IFSFAST_MEMORY: return "not enough memory";
+    case IFSFAST_DOMAIN: return "the domain is too small";
+    case IFSFAST_CANCELLED: return "cancelled";
+    case IFSFAST_CALLBACK: return "a callback failed";
+    }
+    return "unknown status";
+}
+
+ifsfast_status ifs_report(ifsfast_error *error, int status, const char *format, ...) {
+    if (error) {
+        va_list arguments;
+        va_start(arguments, format);
+        vsnprintf(error->message, sizeof error->message, format, arguments);
+        va_end(arguments);
+    }
+    return (ifsfast_status)status;
+}
+
+ifsfast_status ifsfast_system_create(int dim, int order, int maps, ifsfast_system **system,
+                                     ifsfast_error *error) {
+    if (!system) return ifs_report(error, IFSFAST_INVALID, "system is NULL; pass its address");
+    *system = NULL;
+    int small = dim < 1 || order < 1 || maps < 1;
+    if (small || dim > IFS_MAX_DIM || order > IFS_MAX_ORDER || maps > IFSFAST_MAX_MAPS)
+        return ifs_report(error, small ? IFSFAST_INVALID : IFSFAST_LIMIT,
+                          "dim, order and maps are %d, %d and %d; give each from 1 up to %d, %d "
+                          "and %d", dim, order, maps, IFS_MAX_DIM, IFS_MAX_ORDER, IFSFAST_MAX_MAPS);
+    ifs_model model = {.dim = dim, .order = order, .maps = maps, .domain.dim = dim};
+    size_t n = (size_t)maps, entries = ifs_map_start(&model, maps), constants = n * (size_t)order;
+    ifsfast_system *made = calloc(1, sizeof *made + (entries + n + 2 * constants) * sizeof(double) +
+                                         2 * n * sizeof(ifs_source) + n);
+    if (!made) return ifs_report(error, IFSFAST_MEMORY, "the system refused memory");
+    model.coefficients = made->coefficients = (double *)(made + 1);
+    model.probabilities = made->probabilities = made->coefficients + entries;
+    made->map_constants = made->probabilities + n;
+    made->probability_constants = made->map_constants + constants;
+    made->map_sources = (ifs_source *)(made->probability_constants + constants);
+    made->probability_sources = made->map_sources + n;
+    made->is_set = (char *)(made->probability_sources + n);
+    made->model = model;
+    for (int j = 0; j < maps; j++) made->probabilities[j] = 1.0 / maps;
+    *system = made;
+    return IFSFAST_OK;
+}
+
+void ifsfast_system_free(ifsfast_system *system) { free(system); }
+
+static ifsfast_status check_editable(const ifsfast_system *system, int map, int given,
+                                     ifsfast_error *error) {
+    if (!system || !given)
+        return ifs_report(error, IFSFAST_INVALID, "a required argument is NULL");
+    if (system->finished)
+        return ifs_report(error, IFSFAST_INVALID, "the system is finished; create a new one");
+    if (map < 0 || map >= system->model.maps)
+        return ifs_report(error, IFSFAST_INVALID, "the map index is %d; give one from 0 to %d", map,
+                          system->model.maps - 1);
+    return IFSFAST_OK;
+}
+
+ifsfast_status ifsfast_system_set_affine(ifsfast_system *system, int map, const double *matrix,
+                                         const double *offset, ifsfast_error *error) {
+    ifsfast_status status = check_editable(system, map, matrix && offset, error);
+    if (status) return status;
+    size_t dim = (size_t)system->model.dim, width = ifs_row_length(&system->model);
+    double rows[IFS_MAX_DIM * (IFS_MAX_VARIABLES + 1)];
+    for (size_t k = 0; k < dim; k++) {
+        memcpy(rows + k * width, matrix + k * (width - 1), (width - 1) * sizeof *rows);
+        rows[k * width + width - 1] = offset[k];
+    }
+    for (size_t i = 0; i < dim * width; i++)
+        if (!isfinite(rows[i]))
+            return ifs_report(error, IFSFAST_INVALID,
+                              "map %d has the coefficient %g; give finite numbers", map + 1, rows[i]);
+    memcpy(system->coefficients + ifs_map_start(&system->model, map), rows,
+           dim * width * sizeof *rows);
+    system->map_sources[map].kind = IFS_FROM_ARRAY;
+    system->is_set[map] = 1;
+    return IFSFAST_OK;
+}
+
+static ifsfast_status set_callback(int order, ifs_source *source, double *constants,
+                                   ifsfast_block_fn function, void *user, const double *lipschitz,
+                                   ifsfast_error *error) {
+    for (int i = 0; lipschitz && i < order; i++)
+        if (!(lipschitz[i] >= 0))
+            return ifs_report(error, IFSFAST_INVALID,
+                              "a Lipschitz constant is %g; give a number from 0 up", lipschitz[i]);
+    for (int i = 0; i < order; i++) constants[i] = lipschitz ? lipschitz[i] : INFINITY;
+    *source = (ifs_source){.kind = IFS_FROM_CALLBACK, .function = function, .user = user};
+    return IFSFAST_OK;
+}
+
+ifsfast_status ifsfast_system_set_map(ifsfast_system *system, int map, ifsfast_block_fn function,
+                                      void *user, const double *lipschitz, ifsfast_error *error) {
+    ifsfast_status status = check_editable(system, map, function != NULL, error);
+    if (status) return status;
+    int order = system->model.order;
+    status = set_callback(order, &system->map_sources[map], system->map_constants + map * order,
+                          function, user, lipschitz, error);
+    if (!status) system->is_set[map] = 1;
+    return status;
+}
+
+ifsfast_status ifsfast_system_set_probability(ifsfast_system *system, int map,
+                                              ifsfast_block_fn function, void *user,
+                                              const double *lipschitz, ifsfast_error *error) {
+    ifsfast_status status = check_editable(system, map, function != NULL, error);
+    if (status) return status;
+    int order = system->model.order;
+    return set_callback(order, &system->probability_sources[map],
+                        system->probability_constants + map * order, function, user, lipschitz,
+                        error);
+}
+
+ifsfast_status ifsfast_system_set_probabilities(ifsfast_system *system, const double *probabilities,
+                                                ifsfast_error *error) {
+    ifsfast_status status = check_editable(system, 0, probabilities != NULL, error);
+    if (!status)
+        memcpy(system->probabilities, probabilities, (size_t)system->model.maps * sizeof(double));
+    return status;
+}
+
+ifsfast_status ifsfast_system_set_domain(ifsfast_system *system, const double *lo, const double *hi,
+                                         ifsfast_error *error) {
+    ifsfast_status status = check_editable(system, 0, lo && hi, error);
+    if (status) return status;
+    memcpy(system->model.domain.lo, lo, (size_t)system->model.dim * sizeof *lo);
+    memcpy(system->model.domain.hi, hi, (size_t)system->model.dim * sizeof *hi);
+    system->has_domain = 1;
+    return IFSFAST_OK;
+}
+
+static int analyse(ifs_context *ctx, ifsfast_system *system) {
+    ifs_model *model = &system->model;
+    model->map_sources = model->probability_sources = NULL;
+    for (int j = 0; j < model->maps; j++) {
+        if (!system->is_set[j])
+            return ifs_fail(ctx, IFSFAST_INVALID, "map %d (index %d) is missing; set it", j + 1, j);
+        if (system->map_sources[j].kind) model->map_sources = system->map_sources;
+        if (system->probability_sources[j].kind)
+            model->probability_sources = system->probability_sources;
+    }
+    if (!model->probability_sources && ifs_normalise(ctx, model, system->probabilities, 1, NULL, 0))
+        return ifs_status(ctx);
+    model->probability_error = (model->maps + 4) * IFS_UNIT;
+    if (system->has_domain && ifs_box_check(ctx, &model->domain)) return ifs_status(ctx);
+    if (!ifs_is_affine(model))
+        return system->has_domain
+                   ? ifs_contraction_stated(ctx, system)
+                   : ifs_fail(ctx, IFSFAST_INVALID,
+                              "a system with callbacks needs a domain; call "
+                              "ifsfast_system_set_domain");
+    ifs_contraction_affine(model, &system->contraction);
+    system->bounded = 1;
+    if (system->has_domain && !system->contraction.period) return IFSFAST_OK;
+    if (!ifs_find_box(ctx, model, &system->snug, &system->bounded) && !system->has_domain)
+        model->domain = system->snug;
+    return ifs_status(ctx);
+}
+
+ifsfast_status ifsfast_system_finish(ifsfast_system *system, ifsfast_error *error) {
+    ifsfast_status status = check_editable(system, 0, 1, error);
+    if (status) return status;
+    ifs_context ctx;
+    system->finished = !ifs_context_open(&ctx, 1, 0) && !analyse(&ctx, system);
+    status = ifs_report(error, ifs_status(&ctx), "%s", ctx.message);
+    ifs_context_close(&ctx);
+    return status;
+}
+
+ifsfast_status ifsfast_system_domain(const ifsfast_system *system, double *lo, double *hi) {
+    if (!system || !system->finished || !lo || !hi) return IFSFAST_INVALID;
+    memcpy(lo, system->model.domain.lo, (size_t)system->model.dim * sizeof *lo);
+    memcpy(hi, system->model.domain.hi, (size_t)system->model.dim * sizeof *hi);
+    return IFSFAST_OK;
+}
+
+double ifsfast_system_contraction(const ifsfast_system *system) {
+    return system && system->finished && system->contraction.period ? system->contraction.rate
+                                                                    : INFINITY;
+}

@@ -1,0 +1,117 @@
+/* Allocation against a limit. Freed blocks are kept for the next sweep: page faults on fresh
+ * memory cost as much as a sweep's arithmetic. */
+#define _GNU_SOURCE
+#include <math.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+
+#include "context.h"
+
+#define HUGE_PAGE ((size_t)2 << 20)
+#define WORTH_KEEPING ((size_t)64 << 10)
+/* Jobs below this size do not ask the system for its limits, which takes longer than they do. */
+#define ALWAYS_AVAILABLE 16e6
+
+typedef struct {
+    void *raw;
+    size_t size;
+} header;
+
+static header *header_of(void *block) { return (header *)block - 1; }
+
+double ifs_memory_limit(ifs_context *ctx) {
+    if (!ctx->limit) ctx->limit = (size_t)fmax(ALWAYS_AVAILABLE, ifs_usable_memory() / 2);
+    return (double)ctx->limit;
+}
+
+static int fits(ifs_context *ctx, double total) {
+    return (!ctx->limit && total <= ALWAYS_AVAILABLE) || total <= ifs_memory_limit(ctx);
+}
+
+int ifs_memory_fits(ifs_context *ctx, double bytes) {
+    for (int i = 0; i < IFS_SPARE_BLOCKS; i++)
+        if (ctx->spare[i]) bytes -= (double)header_of(ctx->spare[i])->size;
+    return fits(ctx, (double)ctx->used + bytes);
+}
+
+static void discard(ifs_context *ctx, void *block) {
+    ctx->used -= header_of(block)->size;
+    free(header_of(block)->raw);
+}
+
+static void discard_spares(ifs_context *ctx, double smaller_than) {
+    for (int i = 0; i < IFS_SPARE_BLOCKS; i++)
+        if (ctx->spare[i] && (double)header_of(ctx->spare[i])->size < smaller_than) {
+            discard(ctx, ctx->spare[i]);
+            ctx->spare[i] = NULL;
+        }
+}
+
+void ifs_release_spares(ifs_context *ctx) { discard_spares(ctx, INFINITY); }
+
+static void *take_spare(ifs_context *ctx, double bytes) {
+    int best = -1;
+    double best_size = 3 * bytes;
+    for (int i = 0; i < IFS_SPARE_BLOCKS; i++) {
+        double size = ctx->spare[i] ? (double)header_of(ctx->spare[i])->size : 0;
+        if (ctx->spare[i] && size >= bytes && size <= best_size) best = i, best_size = size;
+    }
+    if (best < 0) return NULL;
+    void *block = ctx->spare[best];
+    ctx->spare[best] = NULL;
+    return block;
+}
+
+static void *fresh(size_t size, int flags) {
+    int huge = size >= HUGE_PAGE && !(flags & IFS_SCATTERED);
+    size_t alignment = huge ? HUGE_PAGE : 64, total = size + alignment + sizeof(header);
+    char *raw = flags & IFS_ZEROED ? calloc(1, total) : malloc(total);
+    if (!raw) return NULL;
+    char *block = raw + sizeof(header);
+    block += (alignment - (uintptr_t)block % alignment) % alignment;
+#ifdef MADV_HUGEPAGE
+    if (huge) madvise(block, size, MADV_HUGEPAGE);
+#endif
+    *header_of(block) = (header){raw, size};
+    return block;
+}
+
+void *ifs_allocate(ifs_context *ctx, double bytes, int flags) {
+    pthread_mutex_lock(&ctx->lock);
+    void *block = flags & IFS_ZEROED ? NULL : take_spare(ctx, bytes);
+    int allowed = 1;
+    if (!block) {
+        if (bytes >= WORTH_KEEPING) discard_spares(ctx, bytes / 2);
+        /* Room to grow lets the next, slightly larger, support reuse this block. */
+        double roomy = bytes >= WORTH_KEEPING && !flags ? 1.25 * bytes : bytes;
+        if (fits(ctx, (double)ctx->used + 2 * roomy)) bytes = roomy;
+        else ifs_release_spares(ctx);
+        allowed = fits(ctx, (double)ctx->used + bytes);
+        if (allowed && (block = fresh((size_t)bytes, flags))) ctx->used += (size_t)bytes;
+    }
+    double needed = (double)ctx->used + bytes;
+    pthread_mutex_unlock(&ctx->lock);
+    if (!allowed)
+        ifs_fail(ctx, IFSFAST_MEMORY,
+                 "this needs at least %.3g MB of memory and the limit is %.3g MB; use a coarser "
+                 "grid or a larger tol, or raise max_memory", needed / 1e6,
+                 (double)ctx->limit / 1e6);
+    else if (!block)
+        ifs_fail(ctx, IFSFAST_MEMORY,
+                 "the system refused %.3g MB of memory; use a coarser grid or a larger tol",
+                 bytes / 1e6);
+    return block;
+}
+
+void ifs_release(ifs_context *ctx, void *block) {
+    if (!block) return;
+    if (!ctx) {
+        free(header_of(block)->raw);
+        return;
+    }
+    pthread_mutex_lock(&ctx->lock);
+    for (int i = 0; block && header_of(block)->size >= WORTH_KEEPING && i < IFS_SPARE_BLOCKS; i++)
+        if (!ctx->spare[i]) ctx->spare[i] = block, block = NULL;
+    if (block) discard(ctx, block);
+    pthread_mutex_unlock(&ctx->lock);
+}

@@ -1,0 +1,35 @@
+/* Formulas as a flat program over registers that each hold a block of values. */
+#ifndef IFS_PROGRAM_H
+#define IFS_PROGRAM_H
+
+#include <stdint.h>
+
+/* Operations that one libm call computes. The lowering step finds opcodes by name. */
+#define IFS_LIBM_OPERATIONS(X) \
+    X(exp) X(log) X(sin) X(cos) X(tan) X(asin) X(acos) X(atan) X(sinh) X(cosh) X(tanh) \
+    X(asinh) X(acosh) X(atanh) X(sqrt) X(floor)
+#define IFS_OPERATIONS(X) \
+    X(spread) X(add) X(sub) X(mul) X(div) X(neg) X(abs) X(min) X(max) X(pow) X(hypot) X(select) \
+    IFS_LIBM_OPERATIONS(X)
+
+#define IFS_OPCODE(name) IFS_OP_##name,
+enum { IFS_OPERATIONS(IFS_OPCODE) };
+#define IFS_OPERATION_NAME(name) #name " "
+#define IFS_OPERATION_NAMES IFS_OPERATIONS(IFS_OPERATION_NAME)
+
+typedef struct {
+    int32_t op, to, a, b, c;
+} ifs_instruction;
+
+/* The registers begin with the variables, then the constants. The code has three parts:
+ * [0, outer) uses the last argument alone and runs once per block of its points;
+ * [outer, mixed) uses the other arguments and runs on one value;
+ * [mixed, length) spreads those values over the block and combines the two. */
+typedef struct {
+    const ifs_instruction *code;
+    int outer, mixed, length;
+    const double *constants;
+    int constant_count, registers;
+} ifs_program;
+
+#endif

@@ -1,0 +1,22 @@
+/* The constants of the rounding model (docs/bounds.md, "Arithmetic"). */
+#ifndef IFS_ROUNDING_H
+#define IFS_ROUNDING_H
+
+#include <float.h>
+
+#if defined(__FAST_MATH__) || (FLT_EVAL_METHOD != 0 && FLT_EVAL_METHOD != 16)
+#error "the error bounds need plain IEEE double arithmetic: no -ffast-math, no x87"
+#endif
+
+#define IFS_UNIT 0x1p-53
+/* Covers the relative error of the sums that a sweep measures, and their float square roots. */
+#define IFS_TALLY_SAFETY (1 + 0x1p-14)
+/* No image is lighter than this, so that underflow never removes a cell. */
+#define IFS_LIGHTEST 1e-300
+/* What a callback may be off by, in units of IFS_UNIT times the size of the box's coordinates. */
+#define IFS_CALLBACK_ULPS 32
+
+/* At least the exact value of x, if x came from non-negative numbers by 2^20 roundings or fewer. */
+static inline double ifs_up(double x) { return x * (1 + 0x1p-32) + DBL_MIN; }
+
+#endif

@@ -1,0 +1,23 @@
+cimport ifsfast._native as c
+
+
+cdef class Net:
+    cdef c.ifs_net net
+
+
+cdef class Model:
+    cdef c.ifs_model model
+    cdef c.ifs_source *sources  # the maps', then the probabilities'
+    cdef list owned             # whatever `model` points into
+    cdef list raised            # what a Python callable raised, until it can be raised again
+
+    cdef int describe(self, c.ifs_source *source, object part) except -1
+    cdef int check(self, c.ifs_context *ctx) except -1
+
+
+cdef class Contraction:
+    cdef c.ifs_contraction contraction
+
+
+cdef int check(c.ifs_context *ctx) except -1
+cdef Net wrap_net(const c.ifs_net *net)

@@ -1,0 +1,67 @@
+from collections.abc import Sequence
+from typing import NoReturn, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ifsfast.lowered import Lowered
+from ifsfast.rounding import Floats
+
+_Box: TypeAlias = tuple[tuple[float, float], ...]
+
+VERSION: str
+MAX_DIM: int
+MAX_ORDER: int
+MAX_MAPS: int
+CALLBACK_ULPS: int
+OPCODES: dict[str, int]
+
+def check_domain(domain: _Box) -> None: ...
+def widen(domain: _Box, bounded: bool) -> _Box: ...
+def memory_limit() -> float:
+    """The default max_memory."""
+
+def cpu_paths() -> list[str]:
+    """The kernel paths that this CPU has, widest first."""
+
+def norms(matrices: Floats) -> Floats:
+    """At least the spectral norm of each matrix."""
+
+def normalise(p: Floats, x: Floats | None = None) -> None:
+    """Checks and normalises each column of probabilities; x holds the tuples, for messages."""
+
+class Net:
+    domain: _Box
+    shape: tuple[int, ...]
+    steps: tuple[float, ...]
+    endpoints: bool
+    diameter: float
+    point_error: float
+    def __init__(self, domain: _Box, shape: Sequence[int], endpoints: bool = False) -> None: ...
+    def nearest(self, point: Floats | None = None) -> int:
+        """The key of the cell that holds the point, by default the centre."""
+    def keys(self, cells: NDArray[np.int64]) -> NDArray[np.uint64]: ...
+    def cells(self, keys: NDArray[np.uint64]) -> NDArray[np.int64]: ...
+    def points(self, keys: NDArray[np.uint64]) -> Floats: ...
+
+class Model:
+    """For one thread's use: it holds what a callable raised."""
+
+    domain_slack: float
+    def __init__(self, lowered: Lowered) -> None: ...
+    def reject_image(self, j: int, value: float, x: Floats) -> NoReturn: ...
+    def find_box(self) -> tuple[_Box, bool]:
+        """A snug box, and whether the attractor is bounded."""
+    def affine_norms(self) -> list[list[float]]: ...
+    def affine_contraction(self) -> Contraction: ...
+    def start_error(self, contraction: Contraction, net: Net, key: int) -> float: ...
+    def index_form(self, j: int, source: Net, target: Net) -> tuple[Floats, float]:
+        """Map j from cell indices to positions in cells, and the error of those positions."""
+
+class Contraction:
+    arguments: tuple[float, ...]
+    after: tuple[float, ...]  # L_1, L_2, ...
+    period: int
+    gain: float
+    rate: float
+    def __init__(self, arguments: Sequence[float], after: Sequence[float]) -> None: ...

@@ -1,0 +1,371 @@
+"""The nouns of csrc/ as Python objects: nets, lowered systems and contraction constants."""
+
+cimport cython
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
+from libc.stdint cimport int32_t, int64_t, uint64_t, uintptr_t
+from libc.string cimport memcpy
+
+cimport ifsfast._native as c
+
+import numpy as np
+
+from ifsfast.errors import DomainError, InvalidSystemError, LimitError, UnprovenError
+
+VERSION = c.IFSFAST_VERSION.decode()
+MAX_DIM = c.IFS_MAX_DIM
+MAX_ORDER = c.IFS_MAX_ORDER
+MAX_MAPS = c.IFSFAST_MAX_MAPS
+CALLBACK_ULPS = c.IFS_CALLBACK_ULPS
+OPCODES = {name: code for code, name in enumerate(c.IFS_OPERATION_NAMES.decode().split())}
+
+_ERRORS = {
+    c.IFSFAST_UNPROVEN: UnprovenError,
+    c.IFSFAST_LIMIT: LimitError,
+    c.IFSFAST_MEMORY: LimitError,
+    c.IFSFAST_DOMAIN: DomainError,
+}
+
+
+cdef int check(c.ifs_context *ctx) except -1:
+    """Raises the context's failure, if it has one, and clears it."""
+    cdef int status = c.ifs_status(ctx)
+    if status:
+        c.ifs_forgive(ctx)
+        raise _ERRORS.get(status, InvalidSystemError)(ctx.message.decode(errors="replace"))
+    return 0
+
+
+@cython.final
+cdef class _Context:
+    cdef c.ifs_context ctx
+
+    def __cinit__(self):
+        c.ifs_context_open(&self.ctx, 1, 0)
+        c.ifs_forgive(&self.ctx)  # a bad setting is for a sweep to report
+
+    def __dealloc__(self):
+        c.ifs_context_close(&self.ctx)
+
+
+cdef c.ifs_box _box(object domain) except *:
+    cdef c.ifs_box box
+    box.dim = len(domain)
+    if not 0 < box.dim <= c.IFS_MAX_DIM:
+        raise LimitError(f"the dimension is {box.dim}; it must be from 1 to {MAX_DIM}")
+    for k in range(box.dim):
+        box.lo[k], box.hi[k] = domain[k]
+    return box
+
+
+cdef tuple _domain(const c.ifs_box *box):
+    return tuple([(box.lo[k], box.hi[k]) for k in range(box.dim)])
+
+
+def check_domain(domain):
+    cdef _Context context = _Context()
+    cdef c.ifs_box box = _box(domain)
+    c.ifs_box_check(&context.ctx, &box)
+    check(&context.ctx)
+
+
+def widen(domain, bint bounded):
+    cdef c.ifs_box box = _box(domain)
+    c.ifs_widen_box(&box, bounded)
+    return _domain(&box)
+
+
+def memory_limit():
+    cdef _Context context = _Context()
+    return c.ifs_memory_limit(&context.ctx)
+
+
+def cpu_paths():
+    names = (b"avx512", b"avx2", b"portable")
+    return [name.decode() for name in names if c.ifs_kernels_named(name) != NULL]
+
+
+def norms(const double[:, :, ::1] matrices):
+    cdef Py_ssize_t rows = matrices.shape[1], columns = matrices.shape[2], i
+    if max(rows, columns) > c.IFS_MAX_DIM:
+        raise ValueError("the matrices are too large")
+    result = np.empty(matrices.shape[0])
+    cdef double[::1] out = result
+    for i in range(matrices.shape[0]):
+        out[i] = c.ifs_norm(&matrices[i, 0, 0], rows, columns, columns)
+    return result
+
+
+def normalise(double[:, ::1] p, const double[:, ::1] x=None):
+    cdef _Context context = _Context()
+    cdef c.ifs_model model
+    cdef Py_ssize_t n = p.shape[1], i
+    model.maps, model.order, model.dim = p.shape[0], 1, 0 if x is None else x.shape[0]
+    cdef const double *point = NULL
+    for i in range(n):
+        if x is not None:
+            point = &x[0, i]
+        if c.ifs_normalise(&context.ctx, &model, &p[0, i], n, point, n):
+            check(&context.ctx)
+
+
+cdef class Net:
+    def __init__(self, domain, shape, bint endpoints=False):
+        cdef _Context context = _Context()
+        cdef c.ifs_box box = _box(domain)
+        cdef int64_t counts[c.IFS_MAX_DIM]
+        for k in range(box.dim):
+            counts[k] = max(-2**62, min(shape[k], 2**62))
+        c.ifs_net_init(&context.ctx, &self.net, &box, counts, endpoints)
+        check(&context.ctx)
+
+    def __reduce__(self):
+        return Net, (self.domain, self.shape, self.endpoints)
+
+    @property
+    def domain(self):
+        return _domain(&self.net.box)
+
+    @property
+    def shape(self):
+        return tuple([self.net.shape[k] for k in range(self.net.box.dim)])
+
+    @property
+    def steps(self):
+        return tuple([self.net.step[k] for k in range(self.net.box.dim)])
+
+    @property
+    def endpoints(self):
+        return self.net.first == 0
+
+    @property
+    def diameter(self):
+        return c.ifs_box_diameter(&self.net.box)
+
+    @property
+    def point_error(self):
+        return c.ifs_net_point_error(&self.net)
+
+    def nearest(self, point=None):
+        cdef double x[c.IFS_MAX_DIM]
+        if point is None:
+            return c.ifs_net_nearest(&self.net, NULL)
+        for k in range(self.net.box.dim):
+            x[k] = point[k]
+        return c.ifs_net_nearest(&self.net, x)
+
+    def keys(self, const int64_t[:, :] cells):
+        result = np.zeros(cells.shape[0], np.uint64)
+        cdef uint64_t[::1] out = result
+        for i in range(cells.shape[0]):
+            for k in range(self.net.box.dim):
+                out[i] |= <uint64_t>cells[i, k] << self.net.shift[k]
+        return result
+
+    def cells(self, const uint64_t[::1] keys):
+        result = np.empty((keys.shape[0], self.net.box.dim), np.int64)
+        cdef int64_t[:, ::1] out = result
+        for i in range(keys.shape[0]):
+            for k in range(self.net.box.dim):
+                out[i, k] = c.ifs_net_index(&self.net, keys[i], k)
+        return result
+
+    def points(self, const uint64_t[::1] keys):
+        result = np.empty((keys.shape[0], self.net.box.dim))
+        cdef double[:, ::1] out = result
+        for i in range(keys.shape[0]):
+            for k in range(self.net.box.dim):
+                out[i, k] = c.ifs_net_coordinate(
+                    &self.net, <double>c.ifs_net_index(&self.net, keys[i], k), k)
+        return result
+
+
+cdef Net wrap_net(const c.ifs_net *net):
+    cdef Net wrapped = Net.__new__(Net)
+    wrapped.net = net[0]
+    return wrapped
+
+
+@cython.final
+cdef class _Callback:
+    cdef object function
+    cdef list raised
+    cdef int inputs
+    cdef void *address
+
+    cdef int call(self, size_t n, const double *x, double *y) except -1:
+        arguments = np.empty((self.inputs, n))  # a copy, which the callable may keep or change
+        cdef double[:, ::1] view = arguments
+        memcpy(&view[0, 0], x, self.inputs * n * sizeof(double))
+        cdef const double[:, ::1] values = self.function.evaluate(arguments)
+        memcpy(y, &values[0, 0], values.shape[0] * n * sizeof(double))
+        return 0
+
+
+cdef int _call_python(size_t n, const double *x, double *y, void *user) noexcept with gil:
+    cdef _Callback callback = <_Callback>user
+    try:
+        return callback.call(n, x, y)
+    except BaseException as error:
+        callback.raised.append(error)
+        return 1
+
+
+ctypedef double (*unary)(double) noexcept nogil
+ctypedef double (*binary)(double, double) noexcept nogil
+ctypedef double (*ternary)(double, double, double) noexcept nogil
+ctypedef double (*quaternary)(double, double, double, double) noexcept nogil
+
+
+cdef int _call_scalar(size_t n, const double *x, double *y, void *user) noexcept nogil:
+    cdef void *address = (<_Callback>user).address
+    cdef int inputs = (<_Callback>user).inputs
+    cdef size_t i
+    for i in range(n):
+        if inputs == 1:
+            y[i] = (<unary>address)(x[i])
+        elif inputs == 2:
+            y[i] = (<binary>address)(x[i], x[n + i])
+        elif inputs == 3:
+            y[i] = (<ternary>address)(x[i], x[n + i], x[2 * n + i])
+        else:
+            y[i] = (<quaternary>address)(x[i], x[n + i], x[2 * n + i], x[3 * n + i])
+    return 0
+
+
+cdef class Model:
+    def __init__(self, lowered):
+        cdef const double[:, :, ::1] coefficients = lowered.coefficients, radii = lowered.radii
+        cdef const double[::1] probabilities = lowered.probabilities, constants
+        cdef const int32_t[:, ::1] code
+        cdef c.ifs_model *model = &self.model
+        self.owned, self.raised = [lowered], []
+        model.maps, model.dim = coefficients.shape[0], coefficients.shape[1]
+        model.order = (coefficients.shape[2] - 1) // model.dim
+        model.coefficients, model.probabilities = &coefficients[0, 0, 0], &probabilities[0]
+        if radii is not None:
+            model.radii = &radii[0, 0, 0]
+        model.map_error, model.probability_error = lowered.map_error, lowered.probability_error
+        model.confined, model.sets, model.indexed = lowered.confined, lowered.sets, lowered.indexed
+        if lowered.domain:
+            model.domain = _box(lowered.domain)
+        program = lowered.program
+        if program is None:
+            return
+        code, constants = program.code, program.constants
+        model.program.length, model.program.constant_count = code.shape[0], constants.shape[0]
+        if code.shape[0]:
+            model.program.code = <const c.ifs_instruction *>&code[0, 0]
+        if constants.shape[0]:
+            model.program.constants = &constants[0]
+        model.program.outer, model.program.mixed = program.outer, program.mixed
+        model.program.registers = program.registers
+        self.sources = <c.ifs_source *>PyMem_Calloc(2 * model.maps, sizeof(c.ifs_source))
+        if not self.sources:
+            raise MemoryError
+        for j in range(model.maps):
+            if self.describe(&self.sources[j], lowered.map_sources[j]):
+                model.map_sources = self.sources
+            if self.describe(&self.sources[model.maps + j], lowered.probability_sources[j]):
+                model.probability_sources = self.sources + model.maps
+
+    def __dealloc__(self):
+        PyMem_Free(self.sources)
+
+    cdef int describe(self, c.ifs_source *source, object part) except -1:
+        """Fills in a source, and returns its kind."""
+        cdef _Callback callback
+        if isinstance(part, tuple):
+            source.kind = c.IFS_FROM_PROGRAM
+            for k in range(len(part)):
+                source.registers[k] = part[k]
+        elif part is not None:
+            callback = _Callback()
+            callback.function, callback.raised = part, self.raised
+            callback.inputs = self.model.order * self.model.dim
+            self.owned.append(callback)
+            source.kind, source.user = c.IFS_FROM_CALLBACK, <void *>callback
+            native = part.native()
+            if native is None:
+                source.function = _call_python
+                self.model.serial = True
+            elif native.scalar:
+                source.function, callback.address = _call_scalar, <void *><uintptr_t>native.address
+            else:
+                source.function, source.user = <c.ifsfast_block_fn><uintptr_t>native.address, NULL
+        return source.kind
+
+    cdef int check(self, c.ifs_context *ctx) except -1:
+        """Raises what a callable raised, or else the context's failure."""
+        if self.raised:
+            c.ifs_forgive(ctx)
+            raise self.raised.pop()
+        return check(ctx)
+
+    @property
+    def domain_slack(self):
+        return c.ifs_domain_slack(&self.model)
+
+    def reject_image(self, int j, double value, const double[::1] x):
+        cdef _Context context = _Context()
+        c.ifs_reject_image(&context.ctx, &self.model, j, value, &x[0], 1)
+        check(&context.ctx)
+
+    def find_box(self):
+        cdef _Context context = _Context()
+        cdef c.ifs_box box
+        cdef int bounded = 0
+        with nogil:
+            c.ifs_find_box(&context.ctx, &self.model, &box, &bounded)
+        check(&context.ctx)
+        return _domain(&box), bool(bounded)
+
+    def affine_norms(self):
+        return [[c.ifs_affine_norm(&self.model, j, i) for i in range(self.model.order)]
+                for j in range(self.model.maps)]
+
+    def affine_contraction(self):
+        cdef Contraction result = Contraction.__new__(Contraction)
+        with nogil:
+            c.ifs_contraction_affine(&self.model, &result.contraction)
+        return result
+
+    def start_error(self, Contraction contraction, Net net, uint64_t key):
+        return c.ifs_start_error(&self.model, &contraction.contraction, &net.net, key)
+
+    def index_form(self, int j, Net source, Net target):
+        cdef const c.ifs_net *nets[c.IFS_MAX_ORDER]
+        result = np.empty((self.model.dim, self.model.order * self.model.dim + 1))
+        cdef double[:, ::1] form = result
+        for i in range(self.model.order):
+            nets[i] = &source.net
+        return result, c.ifs_index_form(&self.model, j, nets, &target.net, &form[0, 0])
+
+
+cdef class Contraction:
+    def __init__(self, arguments, after):
+        self.contraction.order = len(arguments)
+        for i in range(len(arguments)):
+            self.contraction.argument[i] = arguments[i]
+        for k in range(len(after)):
+            self.contraction.after[k + 1] = after[k]
+        c.ifs_contraction_close(&self.contraction, len(after))
+
+    @property
+    def arguments(self):
+        return tuple([self.contraction.argument[i] for i in range(self.contraction.order)])
+
+    @property
+    def after(self):
+        return tuple([self.contraction.after[k + 1] for k in range(max(1, self.period))])
+
+    @property
+    def period(self):
+        return self.contraction.period
+
+    @property
+    def gain(self):
+        return self.contraction.gain
+
+    @property
+    def rate(self):
+        return self.contraction.rate

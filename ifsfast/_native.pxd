@@ -1,0 +1,194 @@
+# The parts of csrc/ that the Cython modules use. The headers there explain them.
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+
+cdef extern from "sweep.h" nogil:
+    const char *IFSFAST_VERSION
+    const char *IFS_OPERATION_NAMES
+    const double IFS_MAX_EVALUATIONS
+    enum:
+        IFSFAST_MAX_MAPS, IFS_MAX_DIM, IFS_MAX_ORDER, IFS_MAX_VARIABLES, IFS_PAD
+        IFSFAST_INVALID, IFSFAST_UNPROVEN, IFSFAST_LIMIT, IFSFAST_MEMORY, IFSFAST_DOMAIN
+        IFS_FROM_ARRAY, IFS_FROM_PROGRAM, IFS_FROM_CALLBACK
+
+    ctypedef int (*ifsfast_block_fn)(size_t, const double *, double *, void *) noexcept nogil
+    ctypedef int (*ifsfast_progress_fn)(double, void *) noexcept nogil
+
+    ctypedef struct ifs_instruction:
+        int32_t op
+
+    ctypedef struct ifs_program:
+        const ifs_instruction *code
+        int outer, mixed, length
+        const double *constants
+        int constant_count, registers
+
+    ctypedef struct ifs_kernels:
+        const char *name
+        void (*run)(const ifs_instruction *, int, double *, size_t, size_t) noexcept nogil
+
+    ctypedef struct ifs_context:
+        char *message
+        int threads
+        const ifs_kernels *kernels
+        ifsfast_progress_fn poll
+        void *poll_user
+
+    ctypedef struct ifs_box:
+        int dim
+        double lo[8]
+        double hi[8]
+
+    ctypedef struct ifs_net:
+        ifs_box box
+        int64_t shape[8]
+        int shift[8]
+        int bits[8]
+        double step[8]
+        double first
+
+    ctypedef struct ifs_source:
+        int kind
+        int registers[8]
+        ifsfast_block_fn function
+        void *user
+
+    ctypedef struct ifs_model:
+        int dim, order, maps
+        const double *coefficients
+        const double *radii
+        const double *probabilities
+        const ifs_source *map_sources
+        const ifs_source *probability_sources
+        ifs_program program
+        ifs_box domain
+        double map_error, probability_error
+        int confined, serial, sets, indexed
+
+    ctypedef struct ifs_atoms:
+        uint64_t *keys
+        double *weights
+        size_t size
+
+    ctypedef struct ifs_support:
+        ifs_atoms atoms
+        ifs_net net
+        double mass
+
+    ctypedef struct ifs_cost:
+        double moved, rounding, outside, evaluations
+
+    ctypedef struct ifs_worker:
+        int maps, corners
+
+    ctypedef struct ifs_dense:
+        pass
+
+    ctypedef void (*ifs_loop)(ifs_worker *, uint64_t, uint64_t) noexcept nogil
+
+    ctypedef struct ifs_engine:
+        ifs_context ctx
+        ifs_dense dense
+        int split, thin
+        double ahead, max_evaluations
+
+    const ifs_kernels *ifs_kernels_named(const char *)
+    int ifs_context_open(ifs_context *, int, size_t)
+    void ifs_context_close(ifs_context *)
+    int ifs_status(ifs_context *)
+    void ifs_forgive(ifs_context *)
+    int ifs_poll(ifs_context *, int)
+    void *ifs_allocate(ifs_context *, double, int)
+    void ifs_release(ifs_context *, void *)
+    double ifs_memory_limit(ifs_context *)
+    int ifs_memory_fits(ifs_context *, double)
+
+    int ifs_box_check(ifs_context *, const ifs_box *)
+    double ifs_box_diameter(const ifs_box *)
+    int ifs_net_init(ifs_context *, ifs_net *, const ifs_box *, const int64_t *, int)
+    uint64_t ifs_net_nearest(const ifs_net *, const double *)
+    double ifs_net_point_error(const ifs_net *)
+    int64_t ifs_net_index(const ifs_net *, uint64_t, int)
+    double ifs_net_coordinate(const ifs_net *, double, int)
+
+    int ifs_map_kind(const ifs_model *, int)
+    int ifs_probability_kind(const ifs_model *, int)
+    void ifs_apply_affine(const ifs_model *, int, const double *, double *)
+    double ifs_index_form(const ifs_model *, int, const ifs_net **, const ifs_net *, double *)
+    double ifs_domain_slack(const ifs_model *)
+    int ifs_call(ifs_context *, const ifs_source *, const char *, int, size_t, const double *,
+                 double *)
+    int ifs_reject_image(ifs_context *, const ifs_model *, int, double, const double *, size_t)
+    int ifs_normalise(ifs_context *, const ifs_model *, double *, size_t, const double *, size_t)
+
+    int ifs_atoms_reserve(ifs_context *, ifs_atoms *, size_t)
+    void ifs_atoms_free(ifs_context *, ifs_atoms *)
+    int ifs_atoms_merge(ifs_context *, ifs_atoms *, int, ifs_atoms *)
+    double ifs_sum(const double *, size_t)
+    void ifs_support_rescale(ifs_support *, double)
+
+    int ifs_engine_open(ifs_engine *, ifs_loop, int, size_t)
+    void ifs_engine_trim(ifs_engine *)
+    void ifs_engine_close(ifs_engine *)
+    int ifs_sweep_run(ifs_engine *, const ifs_model *, const ifs_support **, const ifs_net *,
+                      int, int, ifs_support *, ifs_cost *)
+    int ifs_rebin(ifs_engine *, const ifs_support *, const ifs_net *, int, ifs_support *,
+                  ifs_cost *)
+    size_t ifs_block_open(ifs_worker *, uint64_t)
+    int ifs_block_select(ifs_worker *, size_t)
+    size_t ifs_block_project(ifs_worker *, int, int)
+    void ifs_block_accumulate(ifs_worker *, int)
+    int ifs_block_failed(ifs_worker *)
+
+
+cdef extern from "rounding.h":
+    const int IFS_CALLBACK_ULPS
+
+
+cdef extern from "contraction.h" nogil:
+    ctypedef struct ifs_contraction:
+        int order, period
+        double argument[8]
+        double after[65]
+        double gain, rate
+
+    double ifs_norm(const double *, int, int, size_t)
+    double ifs_affine_norm(const ifs_model *, int, int)
+    void ifs_contraction_close(ifs_contraction *, int)
+    void ifs_contraction_affine(const ifs_model *, ifs_contraction *)
+    double ifs_start_error(const ifs_model *, const ifs_contraction *, const ifs_net *, uint64_t)
+
+
+cdef extern from "box.h" nogil:
+    int ifs_find_box(ifs_context *, const ifs_model *, ifs_box *, int *)
+    void ifs_widen_box(ifs_box *, int)
+
+
+cdef extern from "coarsen.h" nogil:
+    int ifs_coarsen(ifs_engine *, const ifs_contraction *, int, int, const ifs_support *,
+                    const ifs_net *, ifs_support *, ifs_cost *)
+
+
+cdef extern from "schedule.h" nogil:
+    enum:
+        IFS_STEPS, IFS_TO_GRID, IFS_TO_TOLERANCE, IFS_TUPLES, IFS_COARSENED, IFS_CONVOLVED
+
+    ctypedef struct ifs_terms:
+        double start, moved, rounding
+
+    ctypedef struct ifs_ledger:
+        int64_t sweeps
+
+    ctypedef struct ifs_schedule:
+        ifs_ledger ledger
+        int mode, method, sets
+        ifs_net net, next
+        int64_t steps
+        double tolerance
+
+    ifs_terms ifs_ledger_terms(const ifs_ledger *, const ifs_net *)
+    double ifs_terms_total(ifs_terms)
+    int ifs_schedule_open(ifs_schedule *, ifs_engine *, const ifs_contraction *, double)
+    int ifs_schedule_next(ifs_schedule *, ifs_engine *)
+    void ifs_schedule_record(ifs_schedule *, const ifs_cost *, size_t)
+    double ifs_schedule_progress(const ifs_schedule *, double)

@@ -1,0 +1,1 @@
+"""The constants that a bound rests on. docs/bounds.md proves each inequality used here."""

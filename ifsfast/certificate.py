@@ -1,0 +1,44 @@
+"""What a bound consists of, and what it rests on."""
+
+import math
+from dataclasses import dataclass
+
+from ifsfast.rounding import format_up
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The constants, terms and assumptions behind an `error_bound`. Print it."""
+
+    distance: str  # "Wasserstein-1" or "Hausdorff"
+    bound: float
+    sweeps: int
+    alpha: float = math.inf  # a Lipschitz constant of one sweep
+    source: str = ""  # where alpha came from
+    period: int = 1  # this many sweeps contract ...
+    period_constant: float = math.inf  # ... by this factor
+    terms: tuple[tuple[str, float], ...] = ()
+    assumptions: tuple[str, ...] = ()
+    paper_delta: float | None = None  # the a-priori bound of da Cunha, Oliveira and Strobin
+    reason: str = ""  # why the bound is infinite
+
+    def __str__(self) -> str:
+        if math.isinf(self.bound):
+            return f"No bound is proven after {self.sweeps} sweeps: {self.reason}"
+        lines = [
+            f"{self.distance} error <= {format_up(self.bound, 4)} after {self.sweeps} sweeps",
+            f"α (alpha) <= {format_up(self.alpha, 6)}: {self.source}",
+        ]
+        if self.period > 1:
+            constant = format_up(self.period_constant, 6)
+            lines.append(f"{self.period} sweeps together contract by L_{self.period} <= {constant}")
+        lines.append("terms:")
+        lines += [f"  {name:<11} {format_up(value)}" for name, value in self.terms]
+        lines.append("assumptions:")
+        lines += [f"  - {assumption}" for assumption in self.assumptions]
+        if self.paper_delta is not None:
+            lines.append(
+                f"the paper's a-priori δ (delta) for as many sweeps on this grid: "
+                f"{self.paper_delta:.7g}"
+            )
+        return "\n".join(lines)

@@ -1,0 +1,84 @@
+"""The chaos game's loop."""
+
+cimport ifsfast._native as c
+from libc.math cimport isfinite
+from libc.string cimport memcpy, memmove
+
+from ifsfast._core cimport Model
+from ifsfast.engine._sweep cimport Engine
+
+import numpy as np
+
+
+cdef int evaluate(c.ifs_context *ctx, const c.ifs_source *source, const char *what, int j,
+                  int outputs, const double *registers, double *y) noexcept nogil:
+    cdef int k
+    if source.kind == c.IFS_FROM_CALLBACK:
+        return c.ifs_call(ctx, source, what, j, 1, registers, y)
+    for k in range(outputs):
+        y[k] = registers[source.registers[k]]
+    return 0
+
+
+cdef int accumulate(c.ifs_context *ctx, const c.ifs_model *model, const double *registers,
+                    double *totals) noexcept nogil:
+    """Writes the running totals of the probabilities at the tuple in the registers."""
+    cdef int j
+    for j in range(model.maps):
+        totals[j] = model.probabilities[j]
+        if c.ifs_probability_kind(model, j) != c.IFS_FROM_ARRAY and evaluate(
+                ctx, &model.probability_sources[j], "probability", j, 1, registers, &totals[j]):
+            return 1
+    if c.ifs_normalise(ctx, model, totals, 1, registers, 1):
+        return 1
+    for j in range(1, model.maps):
+        totals[j] += totals[j - 1]
+    return 0
+
+
+cdef inline int choose(const double *totals, int maps, double u) noexcept nogil:
+    """The number of totals at or below the draw. Branches would be mispredicted."""
+    cdef int first = 0, count = maps, half
+    u *= totals[maps - 1]
+    while count > 1:
+        half = count // 2
+        first += half * (totals[first + half - 1] <= u)
+        count -= half
+    return first
+
+
+def play(Engine engine not None, Model model not None, double[::1] state,
+         const double[::1] draws, double[:, ::1] orbit):
+    cdef const c.ifs_model *system = &model.model
+    cdef c.ifs_context *ctx = &engine.engine.ctx
+    cdef int dim = system.dim, variables = system.order * dim, j, k
+    cdef double[::1] registers = np.zeros(max(variables, system.program.registers))
+    cdef double[::1] totals = np.zeros(system.maps)
+    cdef double *x = &registers[0]
+    cdef double *y
+    cdef Py_ssize_t step
+    registers[:variables] = state
+    for k in range(system.program.constant_count):
+        registers[variables + k] = system.program.constants[k]
+    with nogil:
+        for step in range(draws.shape[0]):
+            if system.program.length:
+                ctx.kernels.run(system.program.code, system.program.length, x, 1, 1)
+            if (step == 0 or system.probability_sources) and accumulate(ctx, system, x, &totals[0]):
+                break
+            j, y = choose(&totals[0], system.maps, draws[step]), &orbit[step, 0]
+            if c.ifs_map_kind(system, j) == c.IFS_FROM_ARRAY:
+                c.ifs_apply_affine(system, j, x, y)
+            elif evaluate(ctx, &system.map_sources[j], "map", j, dim, x, y):
+                break
+            for k in range(dim):
+                if not isfinite(y[k]):
+                    c.ifs_reject_image(ctx, system, j, y[k], x, 1)
+            if c.ifs_status(ctx) or (step % 256 == 255 and c.ifs_poll(ctx, 0)):
+                break
+            if variables > dim:
+                memmove(x, x + dim, (variables - dim) * sizeof(double))
+            for k in range(dim):
+                x[variables - dim + k] = y[k]
+    engine.check(model)
+    memcpy(&state[0], x, variables * sizeof(double))

@@ -1,0 +1,19 @@
+cimport cython
+
+cimport ifsfast._native as c
+from ifsfast._core cimport Model
+
+
+cdef class Engine:
+    cdef c.ifs_engine engine
+    cdef public object on_poll  # gets the share done of the current sweep, every 20 ms
+    cdef object raised          # what on_poll or a signal handler raised
+
+    cdef int check(self, Model model=*) except -1
+    cdef Support adopt(self, const c.ifs_support *support)
+
+
+@cython.no_gc_clear
+cdef class Support:
+    cdef c.ifs_support support
+    cdef Engine engine  # whose account the memory is on; None once it is given away

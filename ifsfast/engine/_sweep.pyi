@@ -1,0 +1,57 @@
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ifsfast._core import Contraction, Model, Net
+from ifsfast.rounding import Floats
+
+MAX_EVALUATIONS: float
+
+class Cost(NamedTuple):
+    """The fields of `ifs_cost`."""
+
+    moved: float
+    rounding: float
+    outside: float
+    evaluations: float
+
+class Support:
+    """Sorted cells with positive weights. The measure is the weights over their exact sum."""
+
+    net: Net
+    mass: float
+    def __len__(self) -> int: ...
+    def rescale(self, mass: float) -> None: ...
+    def arrays(self) -> tuple[NDArray[np.uint64], Floats]:
+        """Read-only views of the keys and weights."""
+    def give_away(self) -> tuple[NDArray[np.uint64], Floats]:
+        """The same, with weights that sum to 1, and no longer on the engine's account."""
+
+class Engine:
+    """The threads and memory of one computation."""
+
+    on_poll: Callable[[float], object] | None
+    settings: tuple[bool, bool, float]  # the arguments of configure
+    threads: int
+    memory_limit: float
+    def __init__(self, threads: int = 0, max_memory: int = 0) -> None: ...
+    def __enter__(self) -> Self: ...
+    def __exit__(self, *error: object) -> None: ...
+    def configure(
+        self, split: bool = False, thin: bool = False, max_evaluations: float = ...
+    ) -> None: ...
+    def fits(self, size: float) -> bool: ...
+    def poll(self) -> None: ...
+    def support(self, net: Net, keys: NDArray[np.uint64], weights: Floats) -> Support: ...
+    def sweep(
+        self, model: Model, arguments: Sequence[Support], net: Net, part: int = 0, parts: int = 1
+    ) -> tuple[Support, Cost]: ...
+    def rebin(self, support: Support, net: Net, sets: bool) -> tuple[Support, Cost]: ...
+    def coarsen(
+        self, contraction: Contraction, sets: bool, support: Support, net: Net
+    ) -> tuple[list[Support], Cost]:
+        """The arguments for a sweep onto the net, and what making them cost."""
+    def add(self, a: Support, b: Support) -> Support:
+        """The sum of two supports on one net, which it uses up."""

@@ -1,0 +1,209 @@
+"""The hot loop, and the engine that runs it over supports."""
+
+cimport cython
+cimport ifsfast._native as c
+from cpython.buffer cimport PyBuffer_FillInfo
+from cpython.exc cimport PyErr_CheckSignals
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
+
+from ifsfast._core cimport Contraction, Model, Net, check, wrap_net
+
+from collections import namedtuple
+
+import numpy as np
+
+MAX_EVALUATIONS = c.IFS_MAX_EVALUATIONS
+Cost = namedtuple("Cost", "moved rounding outside evaluations", module=__name__)
+
+
+cdef void hot_loop(c.ifs_worker *worker, uint64_t first, uint64_t last) noexcept nogil:
+    """Support tuples x maps -> project -> accumulate, for one thread's share of a sweep.
+
+    An item is a block of the last argument's support, paired with one or more tuples of the
+    other arguments. Corners are the neighbours that share an image when antialiasing.
+    """
+    cdef uint64_t item
+    cdef size_t leading
+    cdef int j, corner
+    for item in range(first, last):
+        for leading in range(c.ifs_block_open(worker, item)):
+            if not c.ifs_block_select(worker, leading):
+                return
+            for j in range(worker.maps):
+                for corner in range(worker.corners):
+                    if c.ifs_block_project(worker, j, corner):
+                        c.ifs_block_accumulate(worker, j)
+        if c.ifs_block_failed(worker):
+            return
+
+
+cdef int poll(double fraction, void *user) noexcept with gil:
+    cdef Engine engine = <Engine>user
+    try:
+        PyErr_CheckSignals()
+        if engine.on_poll is not None:
+            engine.on_poll(fraction)
+    except BaseException as error:
+        engine.raised = error
+        return 1
+    return 0
+
+
+cdef object cost_of(c.ifs_cost cost):
+    return tuple.__new__(Cost, (cost.moved, cost.rounding, cost.outside, cost.evaluations))
+
+
+cdef class Engine:
+    def __cinit__(self, int threads=0, size_t max_memory=0):
+        c.ifs_engine_open(&self.engine, hot_loop, threads, max_memory)
+        self.engine.ctx.poll, self.engine.ctx.poll_user = poll, <void *>self
+        self.check()
+
+    def __dealloc__(self):
+        c.ifs_engine_close(&self.engine)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self.on_poll = None
+        with nogil:
+            c.ifs_engine_trim(&self.engine)
+
+    cdef int check(self, Model model=None) except -1:
+        if self.raised is not None:
+            c.ifs_forgive(&self.engine.ctx)
+            error, self.raised = self.raised, None
+            raise error
+        return check(&self.engine.ctx) if model is None else model.check(&self.engine.ctx)
+
+    cdef Support adopt(self, const c.ifs_support *support):
+        cdef Support adopted = Support.__new__(Support)
+        adopted.engine, adopted.support = self, support[0]
+        return adopted
+
+    def configure(self, bint split=False, bint thin=False, double max_evaluations=MAX_EVALUATIONS):
+        self.engine.split, self.engine.thin = split, thin
+        self.engine.max_evaluations = max_evaluations
+
+    @property
+    def settings(self):
+        return bool(self.engine.split), bool(self.engine.thin), self.engine.max_evaluations
+
+    @property
+    def threads(self):
+        return self.engine.ctx.threads
+
+    @property
+    def memory_limit(self):
+        return c.ifs_memory_limit(&self.engine.ctx)
+
+    def fits(self, double size):
+        return bool(c.ifs_memory_fits(&self.engine.ctx, size))
+
+    def poll(self):
+        c.ifs_poll(&self.engine.ctx, 0)
+        self.check()
+
+    def empty(self, Net net not None, size_t capacity):
+        """With room for one atom more, which a loop without branches may write."""
+        cdef Support made = Support.__new__(Support)
+        made.engine, made.support.net = self, net.net
+        c.ifs_atoms_reserve(&self.engine.ctx, &made.support.atoms, capacity + 1)
+        self.check()
+        return made
+
+    def support(self, Net net not None, const uint64_t[::1] keys, const double[::1] weights):
+        cdef size_t n = keys.shape[0]
+        cdef Support made = self.empty(net, n)
+        if n:
+            memcpy(made.support.atoms.keys, &keys[0], n * sizeof(uint64_t))
+            memcpy(made.support.atoms.weights, &weights[0], n * sizeof(double))
+        made.support.atoms.size, made.support.mass = n, c.ifs_sum(made.support.atoms.weights, n)
+        return made
+
+    def sweep(self, Model model not None, arguments, Net net not None, int part=0, int parts=1):
+        cdef const c.ifs_support *supports[c.IFS_MAX_ORDER]
+        cdef c.ifs_support result
+        cdef c.ifs_cost cost
+        for i in range(model.model.order):
+            supports[i] = &(<Support?>arguments[i]).support
+        with nogil:
+            c.ifs_sweep_run(&self.engine, &model.model, supports, &net.net, part, parts, &result,
+                            &cost)
+        self.check(model)
+        return self.adopt(&result), cost_of(cost)
+
+    def rebin(self, Support support not None, Net net not None, bint sets):
+        cdef c.ifs_support result
+        cdef c.ifs_cost cost
+        with nogil:
+            c.ifs_rebin(&self.engine, &support.support, &net.net, sets, &result, &cost)
+        self.check()
+        return self.adopt(&result), cost_of(cost)
+
+    def coarsen(self, Contraction contraction not None, bint sets, Support support not None,
+                Net net not None):
+        cdef c.ifs_support result
+        cdef c.ifs_cost cost = c.ifs_cost(0, 0, 0, 0)
+        cdef int i
+        arguments = []
+        for i in range(contraction.contraction.order):
+            with nogil:
+                c.ifs_coarsen(&self.engine, &contraction.contraction, i, sets, &support.support,
+                              &net.net, &result, &cost)
+            self.check()
+            arguments.append(self.adopt(&result) if result.atoms.size else support)
+        return arguments, cost_of(cost)
+
+    def add(self, Support a not None, Support b not None):
+        cdef c.ifs_atoms runs[2]
+        cdef Support total = Support.__new__(Support)
+        total.engine, total.support.net = self, a.support.net
+        total.support.mass = a.support.mass + b.support.mass
+        runs[0], runs[1] = a.support.atoms, b.support.atoms
+        a.support.atoms = b.support.atoms = total.support.atoms
+        with nogil:
+            c.ifs_atoms_merge(&self.engine.ctx, runs, 2, &total.support.atoms)
+        self.check()
+        return total
+
+
+@cython.no_gc_clear
+cdef class Support:
+    def __dealloc__(self):
+        c.ifs_atoms_free(NULL if self.engine is None else &self.engine.engine.ctx,
+                         &self.support.atoms)
+
+    def __len__(self):
+        return self.support.atoms.size
+
+    def __getbuffer__(self, Py_buffer *buffer, int flags):
+        cdef char *first = <char *>self.support.atoms.keys
+        cdef char *last = <char *>(self.support.atoms.weights + self.support.atoms.size)
+        PyBuffer_FillInfo(buffer, self, first, last - first, True, flags)
+
+    @property
+    def net(self):
+        return wrap_net(&self.support.net)
+
+    @property
+    def mass(self):
+        return self.support.mass
+
+    def rescale(self, double mass):
+        with nogil:
+            c.ifs_support_rescale(&self.support, mass)
+
+    def arrays(self):
+        cdef size_t n = self.support.atoms.size
+        if not n:
+            return np.zeros(0, np.uint64), np.zeros(0)
+        offset = <char *>self.support.atoms.weights - <char *>self.support.atoms.keys
+        return np.frombuffer(self, np.uint64, n), np.frombuffer(self, np.float64, n, offset)
+
+    def give_away(self):
+        self.rescale(1)
+        self.engine = None
+        return self.arrays()

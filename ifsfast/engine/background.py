@@ -1,0 +1,28 @@
+"""Waiting for long library calls and remote tasks in a way that Ctrl-C can stop."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import TypeVar
+
+T = TypeVar("T")
+_POLL_SECONDS = 0.05
+
+
+def result_of(future: "Future[T]", poll: Callable[[], object] | None = None) -> T:
+    while not wait([future], _POLL_SECONDS).done:
+        if poll:
+            poll()
+    return future.result()
+
+
+def in_threads(
+    calls: Sequence[Callable[[], T]], threads: int, poll: Callable[[], object] | None = None
+) -> Iterator[T]:
+    """The results of calls that release the GIL. An interrupted call ends on its own, unheeded."""
+    pool = ThreadPoolExecutor(threads)
+    try:
+        futures = [pool.submit(call) for call in calls][::-1]
+        while futures:
+            yield result_of(futures.pop(), poll)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

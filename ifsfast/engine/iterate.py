@@ -1,0 +1,104 @@
+"""The paper's algorithm, exactly."""
+
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from ifsfast.bounds.proof import Proof, prove
+from ifsfast.engine._schedule import TUPLES
+from ifsfast.engine._sweep import Support
+from ifsfast.engine.forecast import check_reach
+from ifsfast.engine.job import Job, as_grid, as_system, restricted
+from ifsfast.engine.progress import ProgressOption
+from ifsfast.errors import DomainError, InvalidSystemError, quoted
+from ifsfast.grid import Grid
+from ifsfast.measure import Measure
+from ifsfast.rounding import Floats, up
+from ifsfast.scalars import whole
+from ifsfast.system import System
+
+
+def _with_error(job: Job, support: Support) -> tuple[Support, float]:
+    """W1(ν, μ) <= ∫|x − c| dν + W1(δ_c, μ), for a net point c near the mean of ν."""
+    net = support.net
+    keys, weights = support.arrays()
+    points = net.points(keys)
+    centre = net.nearest(np.average(points, axis=0, weights=weights))
+    gaps = np.linalg.norm(points - net.points(np.array([centre], np.uint64)), axis=1)
+    spread = float(np.average(gaps, weights=weights)) + 2 * net.point_error
+    return support, up(spread + job.point(net, centre)[1])
+
+
+def _from_measure(job: Job, system: System, grid: Grid, start: Measure) -> tuple[Support, float]:
+    if start.grid.dim != grid.dim:
+        raise InvalidSystemError(
+            f"start has dimension {start.grid.dim} and the system {grid.dim}; make them agree"
+        )
+    support = job.engine.support(start.grid._net, start._keys, start.weights)
+    known = start.error_bound + start.grid._net.point_error
+    if start.grid != grid:
+        support, cost = job.engine.rebin(support, grid._net, False)
+        known += cost.moved + cost.rounding
+    support, error = _with_error(job, support)
+    return support, min(error, up(known)) if start.system is system else error
+
+
+def _from_array(job: Job, grid: Grid, dense: Floats) -> tuple[Support, float]:
+    if dense.min() < 0 or not dense.any():
+        raise InvalidSystemError("start has a negative weight or none above zero; give a measure")
+    dense = dense / dense.max()
+    cells = np.argwhere(dense).astype(np.int64)
+    return _with_error(job, job.engine.support(grid._net, grid._net.keys(cells), dense[dense > 0]))
+
+
+def _starting_point(job: Job, system: System, grid: Grid, start: Any) -> tuple[Support, float]:
+    if start is None:
+        return job.point(grid._net)
+    if isinstance(start, Measure):
+        return _from_measure(job, system, grid, start)
+    try:
+        array = np.atleast_1d(np.asarray(start, float))
+    except (TypeError, ValueError):
+        array = np.zeros(0)
+    if array.shape not in ((grid.dim,), grid.shape) or not np.isfinite(array).all():
+        raise InvalidSystemError(
+            f"start is {quoted(start)}; give a finite point of dimension {grid.dim}, a Measure, or "
+            f"a finite array of the grid's shape {grid.shape}"
+        )
+    if array.shape == (grid.dim,):
+        return job.point(grid._net, grid._net.nearest(array))
+    return _from_array(job, grid, array)
+
+
+def iterate(
+    system: System,
+    grid: Grid | int | tuple[int, ...],
+    steps: int,
+    *,
+    start: Any = None,
+    threads: int | None = None,
+    max_memory: int | None = None,
+    progress: ProgressOption = False,
+    executor: Executor | None = None,
+) -> Measure:
+    """`steps` sweeps on one grid, for any system. The bound is inf where nothing is proven.
+
+    `start` is a point, a `Measure` or a dense array; by default the cell that holds the centre.
+    """
+    net_grid, steps = as_grid(grid, as_system(system)), whole(steps, "steps")
+
+    def run(proof: Proof) -> Measure:
+        with Job(proof, threads, max_memory, progress, executor) as job:
+            first = _starting_point(job, system, net_grid, start)
+            check_reach(job, first[0], net_grid._net, min(steps, 10**7))
+            outcome = job.run(first, net_grid._net, TUPLES, steps=steps)
+            return Measure(*outcome.support.give_away(), net_grid, system, job.certify(outcome))
+
+    proof = restricted(prove(system), net_grid)
+    try:
+        return run(proof)
+    except DomainError as error:
+        if not proof.lowered.confined:
+            raise
+        return run(proof.abandoned(str(error)))

@@ -1,0 +1,109 @@
+"""Maps and probabilities given as callables: NumPy code, or compiled code that needs no GIL."""
+
+import ctypes
+import sys
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ifsfast.errors import InvalidSystemError, quoted
+from ifsfast.rounding import Floats
+
+_MOST_SCALARS = 4
+_BLOCK = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_size_t, *[ctypes.c_void_p] * 3)
+
+
+class Native(NamedTuple):
+    address: int
+    scalar: bool  # double f(double, ...), and not ifsfast_block_fn
+
+
+def _ctypes_letter(kind: Any) -> str:
+    if kind is ctypes.c_void_p or hasattr(kind, "contents"):
+        return "p" if getattr(kind, "_type_", None) in ("P", ctypes.c_double) else "?"
+    if kind in (ctypes.c_size_t, ctypes.c_ssize_t):
+        return "n"
+    return "d" if kind is ctypes.c_double else "i" if kind is ctypes.c_int else "?"
+
+
+def _cffi_letter(kind: Any, size: int) -> str:
+    if kind.kind == "pointer":
+        return "p" if kind.item.cname in ("double", "void") else "?"
+    if kind.cname in ("double", "int", "int32_t"):
+        return kind.cname[0]  # type: ignore[no-any-return]
+    return "n" if kind.kind == "primitive" and size == ctypes.sizeof(ctypes.c_size_t) else "?"
+
+
+def _compiled(function: Any) -> tuple[int, str] | None:
+    """The address of a ctypes, cffi or Numba function, and a letter for each of its types."""
+    if type(function).__module__.startswith("numba") and hasattr(function, "address"):
+        function = function.ctypes
+    if isinstance(function, ctypes._CFuncPtr):  # type: ignore[attr-defined]
+        kinds = (function.restype, *(function.argtypes or ()))
+        return ctypes.cast(function, ctypes.c_void_p).value or 0, "".join(map(_ctypes_letter, kinds))
+    backend = sys.modules.get("_cffi_backend")
+    if backend is None or not isinstance(function, backend._CDataBase):
+        return None
+    kind = backend.typeof(function)
+    letters = ""
+    for part in (kind.result, *kind.args) if kind.kind == "function" else ():
+        letters += _cffi_letter(part, 0 if part.kind == "void" else backend.sizeof(part))
+    return int(backend.FFI().cast("uintptr_t", function)), letters
+
+
+@dataclass(frozen=True)
+class Function:
+    """A user's callable of `inputs` variables with `outputs` values."""
+
+    function: Any
+    inputs: int
+    outputs: int
+    label: str
+
+    def native(self) -> Native | None:
+        """None for Python code. Raises if compiled code has the wrong signature."""
+        found = _compiled(self.function)
+        if found is None:
+            return None
+        address, letters = found
+        scalar = self.outputs == 1 and self.inputs <= _MOST_SCALARS
+        if address and (letters == "inppp" or (scalar and letters == "d" * (self.inputs + 1))):
+            return Native(address, letters[0] == "d")
+        other = f", or double f({', '.join(['double'] * self.inputs)})" if scalar else ""
+        raise InvalidSystemError(
+            f"{self.label} is a compiled function of the wrong or an undeclared type; declare it "
+            f"as int f(size_t n, const double *x, double *y, void *user){other}"
+        )
+
+    def evaluate(self, x: Floats) -> Floats:
+        """The values, outputs × n, at the tuples that are the columns of x."""
+        y = np.empty((self.outputs, x.shape[1]))
+        native = self.native()
+        if native is None:
+            with np.errstate(all="ignore"):  # NaN is reported with its point instead
+                self._store(self.function(*x), y)
+        elif native.scalar:
+            call = ctypes.CFUNCTYPE(*[ctypes.c_double] * (self.inputs + 1))(native.address)
+            y[0] = [call(*point) for point in x.T.tolist()]
+        else:
+            x = np.ascontiguousarray(x)
+            if code := _BLOCK(native.address)(x.shape[1], x.ctypes.data, y.ctypes.data, None):
+                raise InvalidSystemError(f"{self.label} returned {code}; 0 means success")
+        return y
+
+    def _store(self, result: Any, y: Floats) -> None:
+        listed = isinstance(result, tuple | list) or getattr(result, "ndim", 0) > 1
+        rows = [np.asarray(row) for row in (result if listed else [result])]
+        if len(rows) != self.outputs or any(row.shape not in ((), y.shape[1:]) for row in rows):
+            found = f"{len(rows)} value(s) of shape {rows[0].shape}" if rows else "nothing"
+            raise InvalidSystemError(
+                f"{self.label} returned {found} for {y.shape[1]} points; return {self.outputs} "
+                "array(s), each as long as the arguments"
+            )
+        for target, row in zip(y, rows, strict=True):
+            if row.dtype.kind not in "fiub":
+                raise InvalidSystemError(
+                    f"{self.label} returned {quoted(result)}; return arrays of real numbers"
+                )
+            target[:] = row

@@ -1,0 +1,96 @@
+"""The ε-net."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from ifsfast import _core
+from ifsfast.errors import InvalidSystemError, quoted
+from ifsfast.scalars import is_list, listed, real, whole
+
+Box: TypeAlias = tuple[tuple[float, float], ...]
+
+
+def as_box(domain: Any) -> Box:
+    """A checked domain. A bare pair (lo, hi) is an interval of the line."""
+    axes = listed(domain, "the domain")
+    if len(axes) == 2 and not any(map(is_list, axes)):
+        axes = [axes]
+    pairs = [listed(axis, "an axis of the domain") for axis in axes]
+    if not pairs or any(len(pair) != 2 for pair in pairs):
+        raise InvalidSystemError(f"the domain is {quoted(domain)}; give a pair (lo, hi) per axis")
+    label = "an end of the domain"
+    box = tuple((real(lo, label), real(hi, label)) for lo, hi in pairs)
+    _core.check_domain(box)
+    return box
+
+
+def format_box(box: Box) -> str:
+    """A short text of a box, rounded outward, that can be pasted as `domain=`."""
+    axes = []
+    for lo, hi in box:
+        unit = Fraction(10) ** (math.floor(math.log10(hi - lo)) - 3)
+        ends = math.floor(Fraction(repr(lo)) / unit), math.ceil(Fraction(repr(hi)) / unit)
+        axes.append("({}, {})".format(*(float(end * unit) for end in ends)))
+    return f"[{', '.join(axes)}]"
+
+
+class Grid:
+    """The centres of `shape` equal cells of the domain, as in a histogram.
+
+    With `endpoints`, `shape` nodes from edge to edge instead. An int for `shape` is that count on
+    each axis. Projection goes to the nearest point, ties upward, clamped.
+    """
+
+    __slots__ = ("_net",)
+
+    def __init__(self, domain: Any, shape: int | Sequence[int], *, endpoints: bool = False) -> None:
+        box = as_box(domain)
+        counts = listed(shape, "the grid's shape") if is_list(shape) else [shape] * len(box)
+        if len(counts) != len(box):
+            raise InvalidSystemError(
+                f"the grid's shape has {len(counts)} axes and the domain {len(box)}; give one "
+                "count per axis, or a single int"
+            )
+        self._net = _core.Net(box, [whole(n, "a grid size", 1) for n in counts], bool(endpoints))
+
+    @classmethod
+    def _of(cls, net: _core.Net) -> "Grid":
+        grid = cls.__new__(cls)
+        grid._net = net
+        return grid
+
+    @property
+    def domain(self) -> Box:
+        return self._net.domain
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._net.shape
+
+    @property
+    def endpoints(self) -> bool:
+        return self._net.endpoints
+
+    @property
+    def dim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """The distance between neighbouring points, per axis."""
+        return self._net.steps
+
+    def _identity(self) -> tuple[Box, tuple[int, ...], bool]:
+        return self.domain, self.shape, self.endpoints
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Grid) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __repr__(self) -> str:
+        ends = ", endpoints=True" if self.endpoints else ""
+        return f"Grid({list(self.domain)}, {self.shape}{ends})"

@@ -1,0 +1,30 @@
+"""A system as plain arrays and a flat program: what csrc/model.h is built from."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from ifsfast.functions import Function
+from ifsfast.grid import Box
+from ifsfast.rounding import Floats
+from ifsfast.symbolic.program import Program
+
+# None for what the arrays hold, registers for what the program computes, or a callable.
+Source: TypeAlias = tuple[int, ...] | Function | None
+
+
+@dataclass(frozen=True)
+class Lowered:
+    """The fields are those of `ifs_model`. It pickles if its callables do."""
+
+    coefficients: Floats  # maps × dim × (order·dim + 1)
+    probabilities: Floats
+    radii: Floats | None = None
+    domain: Box = ()
+    program: Program | None = None  # None for affine maps with constant probabilities
+    map_sources: tuple[Source, ...] = ()
+    probability_sources: tuple[Source, ...] = ()
+    map_error: float = 0.0
+    probability_error: float = 0.0
+    confined: bool = False
+    sets: bool = False
+    indexed: bool = False

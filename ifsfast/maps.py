@@ -1,0 +1,199 @@
+"""Affine maps, and the one form that every kind of map takes inside a system."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ifsfast._core import MAX_DIM, MAX_ORDER
+from ifsfast.errors import InvalidSystemError, LimitError, quoted
+from ifsfast.functions import Function
+from ifsfast.rounding import Floats
+from ifsfast.scalars import (
+    Scalar,
+    Written,
+    as_expression,
+    floats_of,
+    from_expression,
+    is_list,
+    listed,
+    real,
+    scalar,
+    written,
+)
+from ifsfast.symbolic.calculus import affine_row
+from ifsfast.symbolic.expression import Expr, variable
+from ifsfast.symbolic.parse import parse
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """An affine map as rows of matrix entries, each followed by its offset."""
+
+    exact: tuple[tuple[Scalar, ...], ...]
+    values: Floats
+    radii: Floats
+
+    @classmethod
+    def of(cls, rows: Sequence[Sequence[Scalar]], label: str) -> Coefficients:
+        values, radii = floats_of([entry for row in rows for entry in row])
+        if not (np.isfinite(values).all() and np.isfinite(radii).all()):
+            kind = "NaN" if np.isnan(values).any() else "infinity"
+            raise InvalidSystemError(f"{label} has {kind} among its coefficients; give finite ones")
+        values.flags.writeable = False
+        return cls(tuple(map(tuple, rows)), values.reshape(len(rows), -1), radii.reshape(len(rows), -1))
+
+
+class Affine:
+    """The map x ↦ matrix·x + offset.
+
+    For a GIFS of order m in dimension d, `matrix` is d × (m·d): the arguments side by side.
+    Entries are floats, Fractions or constant text such as "cos(pi/6)"; the last two are exact.
+    """
+
+    __slots__ = ("_coefficients", "_rows")
+
+    def __init__(self, matrix: Any, offset: Any) -> None:
+        rows = listed(matrix, "the matrix") if is_list(matrix) else [matrix]
+        offsets = listed(offset, "the offset") if is_list(offset) else [offset]
+        if not any(map(is_list, rows)):
+            rows = [rows]
+        rows = [listed(row, "a row of the matrix") for row in rows]
+        dim, widths = len(rows), sorted({len(row) for row in rows})
+        if len(widths) > 1 or not widths[0] or widths[0] % dim or len(offsets) != dim:
+            raise InvalidSystemError(
+                f"an affine map's shapes do not match: the matrix has {dim} row(s) of "
+                f"{' or '.join(map(str, widths))} and the offset {len(offsets)} entries; give "
+                "d rows of m·d, and d offsets"
+            )
+        check_size(dim, widths[0] // dim)
+        label = "an entry of an affine map"
+        self._rows: tuple[tuple[Written, ...], ...] = tuple(
+            tuple(written(entry, label) for entry in (*row, shift))
+            for row, shift in zip(rows, offsets, strict=True)
+        )
+        exact = [[scalar(entry, label) for entry in row] for row in self._rows]
+        self._coefficients = Coefficients.of(exact, "an affine map")
+
+    @classmethod
+    def similarity(cls, ratio: Any, angle: Any, fixed_point: Any) -> Affine:
+        """The plane similarity that turns anticlockwise by `angle` radians about a point.
+
+        If any argument is a float, the entries are rounded to floats, which then define the map.
+        """
+        point = listed(fixed_point, "the fixed point")
+        if len(point) != 2:
+            raise InvalidSystemError(f"the fixed point is {quoted(fixed_point)}; give (x, y)")
+        label = "an argument of a similarity"
+        given = [written(value, label) for value in (ratio, angle, *point)]
+        size, turn, u, v = (real(value, label) for value in given)
+        if not math.isfinite(turn):
+            raise InvalidSystemError(f"the angle is {turn}; give a finite one")
+        if any(isinstance(value, float) for value in given):
+            a, b = size * math.cos(turn), size * math.sin(turn)
+            return cls([[a, -b], [b, a]], [u - (a * u - b * v), v - (b * u + a * v)])
+        r, t, x, y = (f"({value})" for value in given)
+        c, s = f"{r}*cos{t}", f"{r}*sin{t}"
+        return cls([[c, f"-{s}"], [s, c]], [f"{x}-{c}*{x}+{s}*{y}", f"{y}-{s}*{x}-{c}*{y}"])
+
+    @property
+    def matrix(self) -> Floats:
+        return self._coefficients.values[:, :-1]
+
+    @property
+    def offset(self) -> Floats:
+        return self._coefficients.values[:, -1]
+
+    def _arguments(self) -> tuple[list[list[Written]], list[Written]]:
+        return [list(row[:-1]) for row in self._rows], [row[-1] for row in self._rows]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Affine, self._arguments()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Affine) and self._rows == other._rows
+
+    def __hash__(self) -> int:
+        return hash(self._rows)
+
+    def __repr__(self) -> str:
+        return f"Affine({self.matrix.tolist()}, {self.offset.tolist()})"
+
+
+def check_size(dim: int, order: int) -> None:
+    if dim > MAX_DIM or order > MAX_ORDER:
+        raise LimitError(
+            f"dimension {dim} and order {order} are past the limits of {MAX_DIM} and {MAX_ORDER}; "
+            "use a smaller system"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    """A map of a system. It has coefficients, formulas or a function."""
+
+    definition: Any  # an Affine, a text per coordinate, or the callable
+    coefficients: Coefficients | None = None
+    formulas: tuple[Expr, ...] | None = None
+    function: Function | None = None
+
+    @cached_property
+    def expressions(self) -> tuple[Expr, ...]:
+        """One per coordinate; none for a callable."""
+        if self.coefficients is None:
+            return self.formulas or ()
+        return tuple(
+            sum(
+                (as_expression(entry) * variable(v) for v, entry in enumerate(row[:-1])),
+                as_expression(row[-1]),
+            )
+            for row in self.coefficients.exact
+        )
+
+
+def is_function(given: Any) -> bool:
+    return callable(given) and not hasattr(given, "free_symbols")
+
+
+def coordinate_texts(given: Any, label: str) -> list[str]:
+    """The texts of a map given as text, SymPy or a sequence of those."""
+    parts = listed(given, label) if is_list(given) else [given]
+    parts = [part[0] if is_list(part) and len(part) == 1 else part for part in parts]
+    if not parts or any(is_list(part) or is_function(part) for part in parts):
+        raise InvalidSystemError(
+            f"{label} is {quoted(given)}; give an Affine, one callable, or a formula per coordinate"
+        )
+    return [str(written(part, label)) for part in parts]
+
+
+def make_map(given: Any, label: str, dim: int, order: int, names: Mapping[str, int]) -> Map:
+    if isinstance(given, Affine):
+        if given.matrix.shape != (dim, order * dim):
+            raise InvalidSystemError(
+                f"{label} has a matrix of shape {given.matrix.shape}, but a system of dimension "
+                f"{dim} and order {order} needs {(dim, order * dim)}; make the maps, the "
+                "variables and the domain agree"
+            )
+        return Map(given, coefficients=given._coefficients)
+    if is_function(given):
+        function = Function(given, order * dim, dim, label)
+        function.native()
+        return Map(given, function=function)
+    items = [item for text in coordinate_texts(given, label) for item in parse(text, names, label)]
+    if len(items) != dim:
+        raise InvalidSystemError(
+            f"{label} has {len(items)} coordinate(s), but the system has dimension {dim}; make the "
+            "maps, the variables and the domain agree"
+        )
+    texts = tuple(text for _, text in items)
+    formulas = tuple(value.real for value, _ in items)
+    rows = [row for formula in formulas if (row := affine_row(formula, order * dim))]
+    if len(rows) < dim:
+        return Map(texts, formulas=formulas)
+    exact = [[from_expression(entry) for entry in row] for row in rows]
+    return Map(texts, coefficients=Coefficients.of(exact, label))

@@ -1,0 +1,192 @@
+"""Results: a measure or an attractor on a grid, with its certificate."""
+
+from __future__ import annotations
+
+import base64
+import html
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ifsfast.certificate import Certificate
+from ifsfast.errors import InvalidSystemError, quoted
+from ifsfast.grid import Grid
+from ifsfast.memory import require_memory
+from ifsfast.rounding import UNIT, Floats, format_up, running_total, split_weights, up
+from ifsfast.scalars import whole
+from ifsfast.system import System
+
+
+def _frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+class Result:
+    """Cells of a grid, in row-major order, and a bound on their distance from the truth."""
+
+    # Pictures belong to a later stage, which the package plugs in here.
+    _thumbnail: ClassVar[Callable[[Any], bytes]]
+
+    def __init__(
+        self,
+        keys: NDArray[np.uint64],
+        grid: Grid,
+        system: System | None,
+        certificate: Certificate,
+    ) -> None:
+        self._keys, self._grid, self._system = _frozen(keys), grid, system
+        self._certificate = certificate
+        self._points: Floats | None = None
+
+    @property
+    def points(self) -> Floats:
+        """n × d, in row-major cell order."""
+        if self._points is None:
+            self._points = _frozen(self._grid._net.points(self._keys))
+        return self._points
+
+    @property
+    def grid(self) -> Grid:
+        return self._grid
+
+    @property
+    def system(self) -> System | None:
+        """None for a loaded result whose system had callables."""
+        return self._system
+
+    @property
+    def error_bound(self) -> float:
+        """Proven, rounding included; inf where there is no proof."""
+        return self._certificate.bound
+
+    @property
+    def certificate(self) -> Certificate:
+        return self._certificate
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def _cells(self) -> NDArray[np.int64]:
+        return self._grid._net.cells(self._keys)
+
+    def _dense(self, values: NDArray[Any]) -> NDArray[Any]:
+        require_memory(math.prod(self.grid.shape) * values.itemsize, "a dense array", "use points")
+        dense = np.zeros(self.grid.shape, values.dtype)
+        dense[tuple(self._cells().T)] = values
+        return dense
+
+    def _summary(self) -> str:
+        shape = "×".join(map(str, self.grid.shape))
+        bound = format_up(self.error_bound)
+        return f"{type(self).__name__}: {len(self)} points of a {shape} grid, error_bound {bound}"
+
+    def __repr__(self) -> str:
+        return f"<{self._summary()}>"
+
+    def _repr_png_(self) -> bytes:
+        return Result._thumbnail(self)
+
+    def _repr_html_(self) -> str:
+        name = f"{self.system.name} — " if self.system and self.system.name else ""
+        picture = base64.b64encode(self._repr_png_()).decode()
+        return (
+            f'<figure><img src="data:image/png;base64,{picture}">'
+            f"<figcaption>{html.escape(name + self._summary())}</figcaption></figure>"
+        )
+
+
+class Attractor(Result):
+    """A set of grid points within `error_bound` of the attractor in the Hausdorff distance."""
+
+    def to_dense(self) -> NDArray[np.bool_]:
+        """True at the points of the set. Axis i is coordinate i."""
+        return self._dense(np.array(True))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Attractor, (self._keys, self.grid, self.system, self.certificate)
+
+
+class Measure(Result):
+    """Weighted grid points within `error_bound` of the invariant measure in Wasserstein-1."""
+
+    def __init__(
+        self,
+        keys: NDArray[np.uint64],
+        weights: Floats,
+        grid: Grid,
+        system: System | None,
+        certificate: Certificate,
+        axis: int | None = None,
+    ) -> None:
+        super().__init__(keys, grid, system, certificate)
+        self._weights = _frozen(weights)
+        self._axis = axis  # for a marginal: which coordinate of the system it is
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        fields = self._keys, self._weights, self.grid, self.system, self.certificate, self._axis
+        return Measure, fields
+
+    @property
+    def weights(self) -> Floats:
+        """Positive, with sum 1."""
+        return self._weights
+
+    def to_dense(self) -> Floats:
+        """A weight for every cell. Axis i is coordinate i."""
+        return self._dense(self._weights)
+
+    def marginal(self, axis: int) -> Measure:
+        """The distribution of one coordinate. It keeps the bound."""
+        dim = self.grid.dim
+        if whole(axis, "axis", -dim) >= dim:
+            raise InvalidSystemError(f"axis is {axis}; give one from 0 to {dim - 1}")
+        if dim == 1:
+            return self
+        axis = int(axis) % dim
+        cells, bins = np.unique(self._cells()[:, axis], return_inverse=True)
+        coarse, fine = (np.bincount(bins, part) for part in split_weights(self._weights))
+        certificate = self.certificate
+        # The bound has room for the rounding of these sums, unless a bin has some 10^8 terms.
+        error = 2 * UNIT**2 * float(np.sum(np.bincount(bins).astype(float) ** 2))
+        if error > 4 * UNIT:
+            bound = up(certificate.bound + error * self.grid._net.diameter)
+            certificate = replace(certificate, bound=bound)
+        grid = Grid([self.grid.domain[axis]], self.grid.shape[axis], endpoints=self.grid.endpoints)
+        weights = np.asarray(coarse + fine, np.float64)
+        return Measure(cells.astype(np.uint64), weights, grid, self.system, certificate, axis)
+
+    def _distribution(self, caller: str) -> tuple[Floats, Floats]:
+        if self.grid.dim != 1:
+            raise InvalidSystemError(
+                f"{caller} needs a measure on the line, and this has dimension {self.grid.dim}; "
+                "take marginal(axis) first"
+            )
+        totals = running_total(self._weights)
+        return self.points[:, 0], totals / totals[-1]
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """The weight at or below x, for a measure on the line."""
+        points, totals = self._distribution("cdf")
+        x = np.asarray(x, float)
+        values = np.append(0, totals)[np.searchsorted(points, x, side="right")]
+        return np.where(np.isnan(x), np.nan, values)[()]
+
+    def quantile(self, q: ArrayLike) -> Any:
+        """The least point whose cdf is at least q, for a measure on the line."""
+        points, totals = self._distribution("quantile")
+        levels = np.asarray(q, float)
+        if not np.all((levels >= 0) & (levels <= 1)):
+            raise InvalidSystemError(f"q is {quoted(q)}; give levels from 0 to 1")
+        return points[np.searchsorted(totals, levels)][()]
+
+    def sample(self, n: int, rng: np.random.Generator | int | None = None) -> Floats:
+        """n × d independent draws from the points, by weight."""
+        n = whole(n, "n")
+        require_memory(8 * n * (self.grid.dim + 3), f"a sample of {n}", "draw it in parts")
+        chosen = np.random.default_rng(rng).choice(len(self), n, p=self._weights)
+        return self._grid._net.points(self._keys[chosen])

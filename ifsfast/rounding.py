@@ -1,0 +1,42 @@
+"""The rounding model of docs/bounds.md, "Arithmetic"; csrc/rounding.h is the C side's."""
+
+import math
+import sys
+from decimal import ROUND_CEILING, Context, Decimal
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+T = TypeVar("T", float, Floats)
+
+UNIT = 2.0**-53
+TINY = sys.float_info.min
+# The relative error allowed to an elementary function of libm or NumPy: 8 ulp or more.
+LIBM_ERROR = 16 * UNIT
+
+
+def up(x: T) -> T:
+    """At least the exact value of x, if x came from non-negative numbers by <= 2**20 roundings."""
+    return x * (1 + 2.0**-32) + TINY
+
+
+def split_weights(weights: Floats) -> tuple[Floats, Floats]:
+    """Weights as coarse + fine, exactly. Sums of coarse parts below 2 are exact; fine < 2**-52."""
+    coarse = np.floor(weights * 2.0**52) * 2.0**-52
+    return coarse, weights - coarse
+
+
+def running_total(weights: Floats) -> Floats:
+    """Cumulative sums of n weights, each within UNIT * (2 + 2 * n**2 * UNIT) of exact."""
+    coarse, fine = split_weights(weights)
+    return np.cumsum(coarse) + np.cumsum(fine)
+
+
+def format_up(bound: Any, digits: int = 3) -> str:
+    """A short decimal that is at least the bound."""
+    if not math.isfinite(bound):
+        return "inf"
+    rounded = Context(prec=digits, rounding=ROUND_CEILING).plus(Decimal(float(bound)))
+    return f"{float(rounded):.{digits}g}"

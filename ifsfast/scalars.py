@@ -1,0 +1,103 @@
+"""Numbers as users give them: exact rationals, floats or constant text."""
+
+import math
+import numbers
+import operator
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ifsfast.errors import InvalidSystemError, quoted
+from ifsfast.rounding import TINY, UNIT, Floats
+from ifsfast.symbolic.evaluate import nearest_float
+from ifsfast.symbolic.expression import Expr, number
+from ifsfast.symbolic.interval import constant_values
+from ifsfast.symbolic.parse import exact, is_sympy, parse_one, sympy_text
+
+# A Fraction is exact, a float stands for itself, and an Expr is an irrational constant.
+Scalar: TypeAlias = Fraction | float | Expr
+# The same as the user wrote it, which pickles and goes into JSON.
+Written: TypeAlias = float | str
+
+
+def written(value: Any, label: str) -> Written:
+    """A number or formula as a float, or as text of the same exact value."""
+    if isinstance(value, float | np.floating):
+        return float(value)
+    if isinstance(value, str):
+        return value
+    if is_sympy(value):
+        return sympy_text(value, label)
+    if isinstance(value, Decimal) and value.is_finite():
+        return str(exact(str(value)))
+    if isinstance(value, numbers.Rational) and not isinstance(value, bool):
+        fraction = Fraction(int(value.numerator), int(value.denominator))
+        if max(abs(fraction.numerator), fraction.denominator).bit_length() < 1300:
+            return str(fraction)
+        return nearest_float(fraction)
+    raise InvalidSystemError(f"{label} is {quoted(value)}; give a number or a formula")
+
+
+def from_expression(node: Expr) -> Scalar:
+    return node.value if node.op == "num" else node  # type: ignore[no-any-return]
+
+
+def scalar(value: Written, label: str) -> Scalar:
+    if isinstance(value, float):
+        return value
+    if len(value) < 19 and value.isascii() and value.removeprefix("-").isdigit():
+        return Fraction(int(value))
+    return from_expression(parse_one(value, {}, label).real)
+
+
+def as_expression(value: Scalar) -> Expr:
+    return value if isinstance(value, Expr) else number(value)
+
+
+def floats_of(values: Sequence[Scalar]) -> tuple[Floats, Floats]:
+    """The nearest floats, and how far each can be from its exact value."""
+    floats, radii = np.zeros(len(values)), np.zeros(len(values))
+    irrational = {}
+    for k, value in enumerate(values):
+        if isinstance(value, float):
+            floats[k] = value
+        elif isinstance(value, Fraction):
+            floats[k] = rounded = nearest_float(value)
+            if math.isfinite(rounded) and rounded.as_integer_ratio() != value.as_integer_ratio():
+                radii[k] = 2 * UNIT * abs(rounded) + TINY
+        else:
+            irrational[k] = value
+    if irrational:
+        where = list(irrational)
+        floats[where], radii[where] = constant_values(list(irrational.values()))
+    return floats, radii
+
+
+def real(value: Any, label: str) -> float:
+    if isinstance(value, float):
+        return float(value)
+    return float(floats_of([scalar(written(value, label), label)])[0][0])
+
+
+def whole(value: Any, label: str, least: int = 0) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InvalidSystemError(f"{label} is {quoted(value)}; give a whole number from {least} up")
+    return operator.index(value)
+
+
+def listed(value: Any, label: str) -> list[Any]:
+    """The items of a sequence, an array or an iterator; text and mappings are none of these."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, str | bytes | dict | set) or not np.iterable(value):
+        raise InvalidSystemError(f"{label} is {quoted(value)}; give a list")
+    return list(value)
+
+
+def is_list(value: Any) -> bool:
+    return not isinstance(value, str | bytes) and (np.iterable(value) or hasattr(value, "rows"))

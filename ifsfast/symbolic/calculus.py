@@ -1,0 +1,127 @@
+"""Derivatives and linear forms of expressions."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from ifsfast.symbolic.expression import NAN, ONE, ZERO, Expr, in_order, make, variable
+
+# Each takes the argument u and the function's value f.
+_SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
+    "neg": lambda u, f: -ONE,
+    "abs": lambda u, f: make("select", u, -ONE, ONE),
+    "floor": lambda u, f: make("steps", u),
+    "powi": lambda u, f: u ** (f.value - 1) * f.value,
+    "exp": lambda u, f: f,
+    "log": lambda u, f: ONE / u,
+    "sqrt": lambda u, f: ONE / 2 / f,
+    "sin": lambda u, f: make("cos", u),
+    "cos": lambda u, f: -make("sin", u),
+    "tan": lambda u, f: ONE + f**2,
+    "asin": lambda u, f: ONE / make("sqrt", ONE - u**2),
+    "acos": lambda u, f: -ONE / make("sqrt", ONE - u**2),
+    "atan": lambda u, f: ONE / (ONE + u**2),
+    "sinh": lambda u, f: make("cosh", u),
+    "cosh": lambda u, f: make("sinh", u),
+    "tanh": lambda u, f: ONE - f**2,
+    "asinh": lambda u, f: ONE / make("sqrt", ONE + u**2),
+    "acosh": lambda u, f: ONE / make("sqrt", u**2 - ONE),
+    "atanh": lambda u, f: ONE / (ONE - u**2),
+    "jump": lambda u, f: f,
+    "steps": lambda u, f: f,
+}
+
+
+def partial(node: Expr, position: int) -> Expr:
+    """The derivative of a node's operation in one argument. At a kink it encloses both sides."""
+    if len(node.args) == 1:
+        return _SLOPES[node.op](node.args[0], node)
+    a, b = node.args
+    match node.op, position:
+        case ("add", _) | ("sub", 0):
+            return ONE
+        case "sub", _:
+            return -ONE
+        case "mul", _:
+            return a if position else b
+        case "div", _:
+            return -node / b if position else ONE / b
+        case "pow", _:
+            return node * make("log", a) if position else b * a ** (b - ONE)
+        case "hypot", _:
+            return make("cosine", node.args[position], node.args[1 - position])
+        case "cosine", _:
+            length = make("hypot", a, b)
+            return (-a if position else b) * b / length**3
+    first_chosen = (node.op == "min") == (position == 0)
+    return make("select", a - b, *((ONE, ZERO) if first_chosen else (ZERO, ONE)))
+
+
+def _chain(node: Expr, slopes: Sequence[Expr]) -> Expr:
+    if node.op in ("select", "join"):
+        test = node.args[0]
+        slope = make("select", test, slopes[1], slopes[2])
+        return slope + make("jump", test) if node.op == "select" and slopes[0] is not ZERO else slope
+    if node.op in ("min", "max"):
+        # One select is tighter than a sum of two where the test is undecided.
+        order = slopes if node.op == "min" else slopes[::-1]
+        return make("select", node.args[0] - node.args[1], *order)
+    total = ZERO
+    for position, slope in enumerate(slopes):
+        if slope is not ZERO:
+            total += partial(node, position) * slope
+    return total
+
+
+def derivatives(roots: Iterable[Expr], index: int) -> list[Expr]:
+    """The derivative of each root in one variable.
+
+    Where its enclosure on a box is finite, the root is Lipschitz there with that constant.
+    """
+    roots = list(roots)
+    slopes = {variable(index): ONE, NAN: NAN}
+    for node in in_order(roots, slopes):
+        if not node.uses >> index & 1:
+            slopes[node] = ZERO
+            continue
+        inner = [slopes[arg] for arg in node.args]
+        if node.op == "select" and node.args[0].uses >> index & 1:
+            inner[0] = ONE  # a test may jump although its own derivative is zero
+        slopes[node] = _chain(node, inner)
+    return [slopes[root] for root in roots]
+
+
+def linear_form(root: Expr) -> dict[Expr, Expr]:
+    """The root as a sum of constant × term: a dict from term to constant, without zeros.
+
+    A term is ONE, a variable, or a node that is not linear in its arguments.
+    """
+    forms: dict[Expr, dict[Expr, Expr]] = {}
+    for node in in_order([root]):
+        a, b = (*node.args, ZERO, ZERO)[:2]
+        if not node.uses:
+            form = {ONE: node}
+        elif node.op in ("add", "sub"):
+            form = dict(forms[a])
+            for term, factor in forms[b].items():
+                form[term] = make(node.op, form.get(term, ZERO), factor)
+        elif node.op == "neg":
+            form = {term: -factor for term, factor in forms[a].items()}
+        elif node.op in ("mul", "div") and not b.uses:
+            form = {term: make(node.op, factor, b) for term, factor in forms[a].items()}
+        elif node.op == "mul" and not a.uses:
+            form = {term: a * factor for term, factor in forms[b].items()}
+        else:
+            form = {node: ONE}
+        forms[node] = {term: factor for term, factor in form.items() if factor is not ZERO}
+    return forms[root]
+
+
+def collected(root: Expr) -> Expr:
+    """The same function with like terms collected, which makes its enclosures tighter."""
+    return sum((factor * term for term, factor in linear_form(root).items()), ZERO)
+
+
+def affine_row(root: Expr, variables: int) -> list[Expr] | None:
+    """The coefficient of each variable and then the offset, or None if the root is not affine."""
+    form = linear_form(root)
+    row = [form.pop(term, ZERO) for term in (*map(variable, range(variables)), ONE)]
+    return None if form else row

@@ -1,0 +1,185 @@
+"""Interval evaluation of expressions over many boxes at once (docs/bounds.md, "Intervals").
+
+An enclosure holds the exact value at every point of its box, and also the value that floating
+point computes there. NaN in either end means that nothing is known.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ifsfast.rounding import LIBM_ERROR, TINY, UNIT, Floats, up
+from ifsfast.symbolic.evaluate import NUMPY, evaluate, nearest_float
+from ifsfast.symbolic.expression import Expr, in_order
+
+Interval: TypeAlias = tuple[Any, Any]
+# Twice the error: once for the end that we compute, once for any value that others compute.
+_LIBM = 2.5 * LIBM_ERROR
+
+
+def _outward(lo: Any, hi: Any, error: float = 4 * UNIT, tiny: float = TINY) -> Interval:
+    # Scaling keeps infinite ends infinite. An end that overflowed may be finite in truth.
+    lo, hi = np.minimum(lo, 1e308), np.maximum(hi, -1e308)
+    return lo * (1 - np.copysign(error, lo)) - tiny, hi * (1 + np.copysign(error, hi)) + tiny
+
+
+def _clip(x: Interval, least: float, most: float) -> Interval:
+    return np.maximum(x[0], least), np.minimum(x[1], most)
+
+
+def _corners(op: str, a: Interval, b: Interval) -> Interval:
+    values = [NUMPY[op](x, y) for x in a for y in b]
+    return reduce(np.minimum, values), reduce(np.maximum, values)
+
+
+def _product(op: str, a: Interval, b: Interval) -> Interval:
+    """Keeps a known sign, which the allowance for underflow would lose."""
+    lo, hi = _outward(*_corners(op, a, b))
+    above, below = (a[0] >= 0, b[0] >= 0), (a[1] <= 0, b[1] <= 0)
+    lo = np.maximum(lo, np.where(above[0] & above[1] | below[0] & below[1], 0, -np.inf))
+    return lo, np.minimum(hi, np.where(above[0] & below[1] | below[0] & above[1], 0, np.inf))
+
+
+def _unbounded_where(where: Any, x: Interval) -> Interval:
+    return np.where(where, -np.inf, x[0]), np.where(where, np.inf, x[1])
+
+
+def _absolute(a: Interval) -> Interval:
+    return np.maximum(np.maximum(a[0], -a[1]), 0), magnitude(a)
+
+
+def magnitude(a: Interval) -> Any:
+    return np.maximum(-a[0], a[1])
+
+
+def _holds(a: Interval, point: float, period: float) -> Any:
+    """Whether a may hold point + k·period for a whole k."""
+    lo, hi = (a[0] - point) / period, (a[1] - point) / period
+    slack = 8 * UNIT * (1 + np.maximum(np.abs(lo), np.abs(hi)))
+    return np.floor(hi + slack) >= np.ceil(lo - slack)
+
+
+def _wave(op: str, peak: float, a: Interval) -> Interval:
+    ends = [NUMPY[op](np.clip(end, -1e300, 1e300)) for end in a]
+    lo, hi = _outward(np.minimum(*ends), np.maximum(*ends), _LIBM)
+    whole = a[1] - a[0] > 7
+    lo = np.where(whole | _holds(a, peak + math.pi, 2 * math.pi), -1, lo)
+    return _clip((lo, np.where(whole | _holds(a, peak, 2 * math.pi), 1, hi)), -1, 1)
+
+
+def _rising(op: str, a: Interval) -> Interval:
+    lo, hi = _outward(NUMPY[op](a[0]), NUMPY[op](a[1]), _LIBM)
+    return (np.maximum(lo, 0) if op in ("exp", "sqrt", "cosh", "acosh") else lo), hi
+
+
+def _whole_power(a: Interval, n: int) -> Interval:
+    lo, hi = a if n % 2 else _absolute(a)
+    least, most = _outward(lo**n, hi**n, _LIBM + 2.5 * n * UNIT)
+    return np.maximum(least, np.where(lo >= 0, 0, -np.inf)), most
+
+
+def _real_power(a: Interval, b: Interval) -> Interval:
+    lo, hi = _outward(*_corners("pow", a, b), _LIBM)
+    return np.where(a[0] >= 0, np.maximum(lo, 0), np.nan), hi
+
+
+def _hypot(a: Interval, b: Interval) -> Interval:
+    (near_a, far_a), (near_b, far_b) = _absolute(a), _absolute(b)
+    return _clip(_outward(np.hypot(near_a, near_b), np.hypot(far_a, far_b), _LIBM), 0, np.inf)
+
+
+def _cosine(a: Interval, b: Interval) -> Interval:
+    # a / hypot(a, b) rises with a, and moves toward 0 as |b| grows. 0/0 may be any direction.
+    near, far = _absolute(b)
+    lo = NUMPY["cosine"](a[0], np.where(a[0] < 0, near, far))
+    hi = NUMPY["cosine"](a[1], np.where(a[1] > 0, near, far))
+    lo, hi = _outward(lo, hi, 2 * _LIBM)
+    return np.fmax(lo, -1), np.fmin(hi, 1)
+
+
+def undecided(test: Interval) -> Any:
+    return ~((test[1] < 0) | (test[0] >= 0))
+
+
+def _select(test: Interval, a: Interval, b: Interval) -> Interval:
+    def end(k: int, hull: Any) -> Any:
+        chosen = np.where(test[1] < 0, a[k], np.where(test[0] >= 0, b[k], hull))
+        return np.where(np.isnan(test[0]) | np.isnan(test[1]), np.nan, chosen)
+
+    return end(0, np.minimum(a[0], b[0])), end(1, np.maximum(a[1], b[1]))
+
+
+_RULES: dict[str, Callable[..., Interval]] = {
+    # A sum that is tiny is exact.
+    "add": lambda a, b: _outward(a[0] + b[0], a[1] + b[1], tiny=0),
+    "sub": lambda a, b: _outward(a[0] - b[1], a[1] - b[0], tiny=0),
+    "mul": lambda a, b: _product("mul", a, b),
+    "div": lambda a, b: _unbounded_where((b[0] <= 0) & (b[1] >= 0), _product("div", a, b)),
+    "neg": lambda a: (-a[1], -a[0]),
+    "abs": _absolute,
+    "floor": lambda a: (np.floor(a[0]), np.floor(a[1])),
+    "min": lambda a, b: (np.minimum(a[0], b[0]), np.minimum(a[1], b[1])),
+    "max": lambda a, b: (np.maximum(a[0], b[0]), np.maximum(a[1], b[1])),
+    "pow": _real_power,
+    "hypot": _hypot,
+    "cosine": _cosine,
+    "sin": lambda a: _wave("sin", math.pi / 2, a),
+    "cos": lambda a: _wave("cos", 0, a),
+    "tan": lambda a: _unbounded_where(_holds(a, math.pi / 2, math.pi), _rising("tan", a)),
+    "cosh": lambda a: _rising("cosh", _absolute(a)),
+    "acos": lambda a: _rising("acos", a[::-1]),
+    "select": _select,
+    "join": _select,
+    "jump": lambda g: _unbounded_where(undecided(g), (0.0, 0.0)),
+    "steps": lambda a: _unbounded_where(~(np.floor(a[0]) == np.floor(a[1])), (0.0, 0.0)),
+    "pi": lambda: (np.float64(math.pi), np.nextafter(math.pi, 4)),
+    "nan": lambda: (np.float64(np.nan), np.float64(np.nan)),
+}
+
+
+class Boxes:
+    """The boxes whose corners are the columns of lo and hi, with the enclosures found so far."""
+
+    def __init__(self, lo: Floats, hi: Floats) -> None:
+        self.lo, self.hi = lo, hi
+        self._known: dict[Expr, Interval] = {}
+
+    def __len__(self) -> int:
+        return int(self.lo.shape[1])
+
+    def enclose(self, root: Expr) -> Interval:
+        if root not in self._known:
+            with np.errstate(all="ignore"):
+                for node in in_order([root], self._known):
+                    lo, hi = self._step(node)
+                    if node.args:  # one unknown end makes both unknown
+                        lo, hi = np.minimum(lo, hi), np.maximum(lo, hi)
+                    self._known[node] = lo, hi
+        return self._known[root]
+
+    def _step(self, node: Expr) -> Interval:
+        if node.op == "var":
+            return self.lo[node.value], self.hi[node.value]
+        if node.op == "num":
+            value = np.float64(nearest_float(node.value))
+            if math.isfinite(value) and node.value == float(value):
+                return value, value
+            return np.nextafter(value, -np.inf), np.nextafter(value, np.inf)
+        args = [self._known[arg] for arg in node.args]
+        if node.op == "powi":
+            return _whole_power(args[0], node.value)
+        return _RULES[node.op](*args) if node.op in _RULES else _rising(node.op, args[0])
+
+
+def constant_values(roots: Sequence[Expr]) -> tuple[Floats, Floats]:
+    """Floats for constant expressions, and how far each can be from the exact value."""
+    nowhere = np.empty((0, 1))
+    boxes = Boxes(nowhere, nowhere)
+    values = evaluate(roots, nowhere)[:, 0]
+    lo, hi = np.array([boxes.enclose(root) for root in roots], float).T
+    with np.errstate(all="ignore"):
+        radii = np.maximum(hi - values, values - lo)
+    return values, np.where(radii == 0, 0, up(radii))

@@ -1,0 +1,253 @@
+"""Text to expressions. The text is only ever matched against this grammar, never executed.
+
+Python's own parser would not do: people write `2(x+1)` and `x^2`, and it recurses without limit.
+"""
+
+import difflib
+import re
+import sys
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Any
+
+from ifsfast.errors import IFSError, InvalidSystemError, LimitError, quoted
+from ifsfast.symbolic import vocabulary as words
+from ifsfast.symbolic.complexes import Pair, apply
+from ifsfast.symbolic.expression import ONE, make, number, variable
+from ifsfast.symbolic.vocabulary import as_condition, as_number
+
+MAX_LENGTH = 20_000
+MAX_NESTING = 50
+MAX_DIGITS = 400
+
+_SPELLINGS = {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "π": " pi "}
+_SPELLINGS |= {"≤": "<=", "≥": ">=", "≠": "!=", "²": "^2 ", "³": "^3 ", "√": " sqrt", "[": "(", "]": ")"}
+_TRANSLATION = str.maketrans(_SPELLINGS)
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_TOKEN = re.compile(rf"{NUMBER}|[^\W\d]\w*|\*\*|//|[<>=!]=|\S")
+_DECIMAL_COMMA = re.compile(r"(?<![\w.^/*])0,[0-9]+(?![0-9.])")
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_E = make("exp", ONE)
+
+
+def exact(literal: str) -> Fraction:
+    """The value of a decimal literal, which may have a sign."""
+    digits, _, exponent = literal.lower().partition("e")
+    if len(digits) > MAX_DIGITS or len(exponent) > 8 or abs(int(exponent or 0)) > MAX_DIGITS:
+        raise LimitError(
+            f"the number {quoted(literal, 24)} is past the limit of {MAX_DIGITS} digits or powers "
+            "of ten; shorten it"
+        )
+    return Fraction(literal)
+
+
+def _is_number(token: str) -> bool:
+    return token.lstrip(".")[:1] in tuple("0123456789")
+
+
+class _Parser:
+    def __init__(self, text: str, names: Mapping[str, int], imaginary: bool) -> None:
+        self.text = text
+        self.matches = list(_TOKEN.finditer(text))
+        self.tokens = [match.group() for match in self.matches] + [""]
+        self.at = self.depth = 0
+        self.variables = {name: Pair(variable(index)) for name, index in names.items()}
+        self.values = words.CONSTANTS | (words.IMAGINARY if imaginary else {}) | self.variables
+        self.sources: list[str] = []  # the text of each item of the last list
+
+    def take(self, *choices: str) -> str:
+        token = self.tokens[self.at]
+        self.at += token in choices
+        return token if token in choices else ""
+
+    def unexpected(self, wanted: str) -> InvalidSystemError:
+        token = self.tokens[self.at]
+        found = f"{quoted(token)} stands" if token else "the text ends"
+        return InvalidSystemError(f"{found} where {wanted} belongs")
+
+    def expect(self, token: str) -> None:
+        if not self.take(token):
+            raise self.unexpected(repr(token))
+
+    def nested(self, rule: Callable[[], Any]) -> Any:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise LimitError(f"it is nested past the limit of {MAX_NESTING} levels; flatten it")
+        value = rule()
+        self.depth -= 1
+        return value
+
+    def items(self) -> list[Any]:
+        values, sources = [], []
+        while not values or (self.take(",") and self.tokens[self.at] not in ("", ")")):
+            first = self.at
+            values.append(self.choice())
+            sources.append(self.text[self.matches[first].start() : self.matches[self.at - 1].end()])
+        if len(values) > 1 or not isinstance(values[0], list):
+            self.sources = sources
+        return values
+
+    def choice(self) -> Any:
+        value = self.logic()
+        if not self.take("if"):
+            return value
+        condition = self.logic()
+        self.expect("else")
+        return words.where(condition, value, self.nested(self.choice))
+
+    def logic(self) -> Any:
+        groups = [[self.comparison()]]
+        while sign := self.take("and", "&", "or", "|"):
+            if sign in ("or", "|"):
+                groups.append([])
+            groups[-1].append(self.comparison())
+        if len(groups) == len(groups[0]) == 1:
+            return groups[0][0]
+        return words.any_of([words.all_of(list(map(as_condition, group))) for group in groups])
+
+    def comparison(self) -> Any:
+        if self.take("not", "~"):
+            return words.negated(as_condition(self.nested(self.comparison)))
+        left, tests = self.sum(), []
+        while sign := self.take(*_COMPARISONS):
+            right = self.sum()
+            tests.append(words.compare(sign, as_number(left), as_number(right)))
+            left = right
+        return words.all_of(tests) if tests else left
+
+    def sum(self) -> Any:
+        value = self.product()
+        while sign := self.take("+", "-"):
+            value = apply("add" if sign == "+" else "sub", *map(as_number, (value, self.product())))
+        return value
+
+    def factor_follows(self) -> bool:
+        token = self.tokens[self.at]
+        return token == "(" or (token.isidentifier() and token not in words.KEYWORDS)
+
+    def product(self) -> Any:
+        value, sign = self.power(), "*"
+        while True:
+            if self.factor_follows():
+                if sign != "*":
+                    raise InvalidSystemError(
+                        f"a{sign}bc can mean (a{sign}b)*c or a{sign}(b*c); add a * or brackets"
+                    )
+            elif not (sign := self.take("*", "/", "//", "%")):
+                return value
+            a, b = as_number(value), as_number(self.power())
+            if sign in ("*", "/"):
+                value = apply("mul" if sign == "*" else "div", a, b)
+            else:
+                value = words.remainder(a, b) if sign == "%" else words.floor_divide(a, b)
+
+    def power(self) -> Any:
+        if sign := self.take("+", "-"):
+            operand = as_number(self.nested(self.power))
+            return operand if sign == "+" else apply("neg", operand)
+        value = self.atom()
+        if not self.take("^", "**"):
+            return value
+        base, bracketed = as_number(value), self.tokens[self.at] == "("
+        exponent = as_number(self.nested(self.power))
+        if self.factor_follows() and not base.real.uses and not bracketed:
+            raise InvalidSystemError("a^bc can mean (a^b)*c or a^(b*c); add a * or brackets")
+        return apply("exp", exponent) if base == Pair(_E) else apply("pow", base, exponent)
+
+    def bracketed(self) -> list[Any]:
+        self.expect("(")
+        values: list[Any] = self.nested(self.items)
+        self.expect(")")
+        return values
+
+    def atom(self) -> Any:
+        token = self.tokens[self.at]
+        if token == "(":
+            values = self.bracketed()
+            return values if len(values) > 1 else values[0]
+        if not _is_number(token) and not self.factor_follows():
+            raise self.unexpected("a number, a name or a bracket")
+        self.at += 1
+        if _is_number(token):
+            return Pair(number(exact(token)))
+        if token in self.values:
+            return self.values[token]
+        if token not in words.BUILTINS:
+            raise self.unknown(token)
+        builtin, args = words.BUILTINS[token], self.bracketed()
+        if not builtin.fewest <= len(args) <= builtin.most:
+            raise InvalidSystemError(f"{token} takes {builtin.fewest} argument(s), not {len(args)}")
+        return builtin.build(*(map(as_number, args) if builtin.takes_numbers else args))
+
+    def unknown(self, name: str) -> InvalidSystemError:
+        close = difflib.get_close_matches(name, [*self.values, *words.BUILTINS], 1)
+        if len(name) > 1 and all(letter in self.variables for letter in name):
+            close = ["*".join(name)]
+        hint = f" (did you mean {close[0]}?)" if close else ""
+        known = f"the variables are {', '.join(self.variables)}" if self.variables else ""
+        return InvalidSystemError(
+            f"unknown name {quoted(name)}{hint}; {known or 'only constants may stand here'}"
+        )
+
+
+def parse(
+    text: str, names: Mapping[str, int], label: str, *, imaginary: bool = False
+) -> list[tuple[Pair, str]]:
+    """The value and the text of each comma-separated item. Errors begin with the label."""
+    try:
+        if len(text) > MAX_LENGTH:
+            raise LimitError(f"it is longer than the limit of {MAX_LENGTH} characters; shorten it")
+        parser = _Parser(text.translate(_TRANSLATION), names, imaginary)
+        values = parser.items()
+        if parser.tokens[parser.at]:
+            raise parser.unexpected("an operator")
+        if len(values) == 1 and isinstance(values[0], list):
+            values = values[0]
+        if len(values) > 1 and (comma := _DECIMAL_COMMA.search(text)):
+            raise InvalidSystemError(
+                f"{quoted(comma.group())} may be one number or two; write a decimal point, or "
+                "put a space after the comma"
+            )
+        return list(zip(map(as_number, values), parser.sources, strict=True))
+    except IFSError as error:
+        raise type(error)(f"{label}, {quoted(text)}: {error}") from None
+    except RecursionError:
+        raise LimitError(f"{label} is nested too deeply for Python's stack; flatten it") from None
+
+
+def parse_one(text: str, names: Mapping[str, int], label: str, *, imaginary: bool = False) -> Pair:
+    items = parse(text, names, label, imaginary=imaginary)
+    if len(items) != 1:
+        raise InvalidSystemError(
+            f"{label}, {quoted(text)}, has {len(items)} values; give one, with a decimal point"
+        )
+    return items[0][0]
+
+
+def is_sympy(value: object) -> bool:
+    sympy = sys.modules.get("sympy")
+    return sympy is not None and isinstance(value, sympy.Basic)
+
+
+def sympy_text(expression: Any, label: str) -> str:
+    """A SymPy expression as text of the same exact value."""
+    import sympy
+
+    for symbol in expression.free_symbols:
+        if str(symbol) in (*words.CONSTANTS, *words.IMAGINARY) or not str(symbol).isidentifier():
+            raise InvalidSystemError(f"{label} has a symbol named {quoted(str(symbol))}; rename it")
+    floats = {value: sympy.Rational(value) for value in expression.atoms(sympy.Float)}
+    return str(expression.xreplace(floats))
+
+
+def count_items(text: str) -> int:
+    """How many items `parse` will find in a well-formed text, whatever its names."""
+    depth, commas = 0, {0: 0, 1: 0}
+    text = text[:MAX_LENGTH].translate(_TRANSLATION).strip()
+    wrapped = text.startswith("(")
+    for match in re.finditer(r"[()]|,(?!\s*(?:\)|$))", text):
+        depth += {"(": 1, ")": -1, ",": 0}[match.group()]
+        wrapped &= depth > 0 or match.end() == len(text)
+        if match.group() == "," and depth in commas:
+            commas[depth] += 1
+    return 1 + commas[wrapped]

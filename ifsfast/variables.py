@@ -1,0 +1,60 @@
+"""The names of a system's variables, and the dimension and order that its definition implies."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+from ifsfast.errors import InvalidSystemError, quoted
+from ifsfast.grid import Box
+from ifsfast.maps import Affine, check_size, coordinate_texts, is_function
+from ifsfast.scalars import is_list, listed
+from ifsfast.symbolic.parse import count_items
+from ifsfast.symbolic.vocabulary import BUILTINS, KEYWORDS
+
+Names: TypeAlias = tuple[tuple[str, ...], ...]  # per argument, per coordinate
+
+
+def default_names(dim: int, order: int = 1) -> Names:
+    axes = "xyz"[:dim] if dim <= 3 else [f"x{k + 1}" for k in range(dim)]
+    if order == 1:
+        return (tuple(axes),)
+    joint = "" if dim <= 3 else "_"
+    return tuple(tuple(f"{axis}{joint}{i + 1}" for axis in axes) for i in range(order))
+
+
+def _given_names(variables: Any) -> Names:
+    arguments = listed(variables, "variables") if is_list(variables) else [variables]
+    names = tuple(
+        tuple(map(str, argument) if is_list(argument) else re.findall(r"[^\s,]+", str(argument)))
+        for argument in arguments
+    )
+    flat = [name for argument in names for name in argument]
+    if not flat or any(len(argument) != len(names[0]) for argument in names):
+        raise InvalidSystemError(
+            f"variables is {quoted(variables)}; give one string per argument, each with a name "
+            'per coordinate, as in ["x1 y1", "x2 y2"]'
+        )
+    check_size(len(names[0]), len(names))
+    for name in flat:
+        reserved = name in (*BUILTINS, *KEYWORDS, "pi", "π", "True", "False")
+        if reserved or not name.isidentifier() or flat.count(name) > 1:
+            raise InvalidSystemError(
+                f"the variable {quoted(name)} is repeated, reserved or not a name; rename it"
+            )
+    return names
+
+
+def find_names(variables: Any, maps: Sequence[Any], domain: Box | None) -> Names:
+    if variables is not None:
+        return _given_names(variables)
+    for given in maps:
+        if isinstance(given, Affine):
+            dim, width = given.matrix.shape
+            return default_names(dim, width // dim)
+    if domain is not None:
+        return default_names(len(domain))
+    if any(map(is_function, maps)):
+        raise InvalidSystemError("a system with callables needs a domain; give domain=[(lo, hi), …]")
+    dim = sum(map(count_items, coordinate_texts(maps[0], "map 1")))
+    check_size(dim, 1)
+    return default_names(dim)
