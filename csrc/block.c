@@ -28,6 +28,19 @@ static void run(ifs_worker *w, int first, int last, size_t n) {
                                  w->sweep->stride, n);
 }
 
+/* The same operations, in the same order, as the kernel's IFS_LINEAR. */
+static void multiply_out(ifs_worker *w, int j, size_t n) {
+    const ifs_model *model = w->sweep->model;
+    size_t width = ifs_row_length(model);
+    const double *form = w->sweep->forms + ifs_map_start(model, j) + width - 1 - model->dim;
+    for (int k = 0; k < model->dim; k++, form += width) {
+        double *restrict product = row(w, w->products, j * model->dim + k);
+        for (size_t i = 0; i < n; i++) product[i] = w->indices[i] * form[0];
+        for (int c = 1; c < model->dim; c++)
+            for (size_t i = 0; i < n; i++) product[i] += row(w, w->indices, c)[i] * form[c];
+    }
+}
+
 static void load_block(ifs_worker *w, uint64_t block) {
     const ifs_sweep *s = w->sweep;
     const ifs_model *model = s->model;
@@ -37,8 +50,7 @@ static void load_block(ifs_worker *w, uint64_t block) {
     w->block = block;
     w->size = left < s->block_size ? left : s->block_size;
     size_t padded = ifs_padded(w->size);
-    memcpy(w->weights, last->atoms.weights + first, w->size * sizeof(double));
-    fill(w->weights + w->size, padded - w->size, 0);
+    context(w)->kernels->lift(last->atoms.weights + first, w->size, w->weights);
     w->block_mass = -1;
     for (int k = 0; k < model->dim; k++) {
         double *indices = row(w, w->indices, k);
@@ -49,6 +61,8 @@ static void load_block(ifs_worker *w, uint64_t block) {
         for (size_t i = 0; i < padded; i++) x[i] = ifs_net_coordinate(&net, indices[i], k);
     }
     run(w, 0, model->program.outer, padded);
+    for (int j = 0; w->products && j < model->maps; j++)
+        if (ifs_map_kind(model, j) == IFS_FROM_ARRAY) multiply_out(w, j, padded);
 }
 
 /* Sets the cell indices and the weight of a tuple of leading arguments. */
@@ -174,9 +188,10 @@ static void affine_images(const ifs_worker *w, int j, ifs_images *images) {
     const ifs_model *model = w->sweep->model;
     size_t width = ifs_row_length(model), leading = width - 1 - (size_t)model->dim;
     const double *form = w->sweep->forms + ifs_map_start(model, j);
+    images->form = w->products ? IFS_SHIFTED : IFS_LINEAR, images->snug = w->sweep->snug[j];
     images->matrix = form + leading, images->row_length = width;
     for (int k = 0; k < model->dim; k++, form += width) {
-        images->in[k] = row(w, w->indices, k);
+        images->in[k] = w->products ? row(w, w->products, j * model->dim + k) : row(w, w->indices, k);
         images->offset[k] = form[width - 1];
         for (size_t v = 0; v < leading; v++) images->offset[k] += form[v] * w->index[v];
     }
@@ -202,7 +217,7 @@ static int evaluated_images(ifs_worker *w, int j, ifs_images *images) {
     const ifs_model *model = w->sweep->model;
     const ifs_source *source = &model->map_sources[j];
     const ifs_net *net = w->sweep->net;
-    images->matrix = NULL, images->origin = net->box.lo, images->scale = net->per_unit;
+    images->form = IFS_SCALED, images->origin = net->box.lo, images->scale = net->per_unit;
     for (int k = 0; k < model->dim; k++) {
         double *y = row(w, w->values, k);
         if (source->kind == IFS_FROM_PROGRAM) y = row(w, w->registers, source->registers[k]);
@@ -245,14 +260,18 @@ size_t ifs_block_project(ifs_worker *w, int j, int corner) {
     const double *p = w->probabilities ? row(w, w->probabilities, j) : NULL;
     if (p) {
         double *restrict product = row(w, w->values, model->dim);
-        for (size_t i = 0; i < ifs_padded(w->size); i++) product[i] = w->scaled[i] * p[i];
+        for (size_t i = 0; i < ifs_padded(w->size); i++) product[i] = w->scaled[i] * p[i] + IFS_LIGHT;
         images.weights = product;
     } else {
         images.factor *= model->probabilities[j];
     }
+    if (images.factor < IFS_LIGHT) images.factor = IFS_LIGHT;
     tally(w, context(w)->kernels->project(&s->target, &images, ifs_padded(w->size), w->keys,
                                           w->masses), images.factor);
-    if (w->corners > 1) p = w->masses;
+    if (w->corners > 1) {
+        for (size_t i = 0; p && i < w->size; i++) w->masses[i] *= p[i] > 0;
+        p = w->masses;
+    }
     return w->images = p ? drop_empty(w, p) : w->size;
 }
 

@@ -51,7 +51,7 @@ int ifs_poll(ifs_context *ctx, int rank);
 void ifs_format_point(char *text, size_t size, const double *x, size_t stride, int count);
 
 /* memory.c. Blocks are aligned to 64 bytes. NULL means that a failure has been recorded. */
-enum { IFS_ZEROED = 1, IFS_SCATTERED = 2 /* most pages may stay untouched */ };
+enum { IFS_ZEROED = 1, IFS_KEPT = 2 /* outlives the computation, so takes no spare room */ };
 void *ifs_allocate(ifs_context *ctx, double bytes, int flags);
 /* With a NULL context the block is freed outright. */
 void ifs_release(ifs_context *ctx, void *block);

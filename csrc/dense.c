@@ -26,7 +26,7 @@ double ifs_dense_growth(const ifs_dense *dense, const ifs_net *net, int ranks) {
 }
 
 int ifs_dense_prepare(ifs_context *ctx, ifs_dense *dense, const ifs_net *net, int ranks,
-                      double ahead, int flags, double *stride) {
+                      double ahead, uint32_t *stride) {
     double length = ifs_dense_length(net), capacity = (double)dense->capacity;
     if (length > capacity) {
         ifs_dense_free(ctx, dense);
@@ -35,7 +35,7 @@ int ifs_dense_prepare(ifs_context *ctx, ifs_dense *dense, const ifs_net *net, in
     }
     for (int r = 0; r < ranks; r++) {
         if (dense->sums[r]) continue;
-        dense->sums[r] = ifs_allocate(ctx, capacity * CELL_BYTES, IFS_ZEROED | flags);
+        dense->sums[r] = ifs_allocate(ctx, capacity * CELL_BYTES, IFS_ZEROED);
         if (!dense->sums[r]) return ifs_status(ctx);
         dense->capacity = (size_t)capacity;
         dense->marks[r] = (uint8_t *)(dense->sums[r] + dense->capacity);
@@ -44,7 +44,7 @@ int ifs_dense_prepare(ifs_context *ctx, ifs_dense *dense, const ifs_net *net, in
     int last = net->box.dim - 1;
     stride[last] = 1;
     for (int k = last - 1; k >= 0; k--)
-        stride[k] = k == last - 1 ? (double)dense->row : stride[k + 1] * (double)net->shape[k + 1];
+        stride[k] = (uint32_t)(k == last - 1 ? dense->row : stride[k + 1] * (size_t)net->shape[k + 1]);
     return IFSFAST_OK;
 }
 
@@ -55,12 +55,14 @@ scatter(double *restrict sums, uint8_t *restrict marks, const uint64_t *restrict
         const double *restrict weights, size_t n) {
     double partials[4] = {0};
     size_t quarter = n / 4;
-    for (size_t i = 0; i < quarter; i++)
+    for (size_t i = 0; i < quarter; i++) {
+        uint64_t cell[4];
+        for (size_t q = 0; q < 4; q++) cell[q] = cells[i + q * quarter];
         for (size_t q = 0; q < 4; q++) {
-            uint64_t cell = cells[i + q * quarter];
-            partials[q] += sums[cell] += weights[i + q * quarter];
-            if (marks) marks[cell] = 1;
+            partials[q] += sums[cell[q]] += weights[i + q * quarter];
+            if (marks) marks[cell[q]] = 1;
         }
+    }
     for (size_t i = 4 * quarter; i < n; i++) {
         partials[0] += sums[cells[i]] += weights[i];
         if (marks) marks[cells[i]] = 1;

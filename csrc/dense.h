@@ -5,6 +5,8 @@
 
 #include "support.h"
 
+#define IFS_MAX_DENSE 4e9 /* cells; strides have 32 bits */
+
 typedef struct {
     double *sums[IFS_MAX_THREADS];
     uint8_t *marks[IFS_MAX_THREADS];
@@ -18,7 +20,7 @@ double ifs_dense_length(const ifs_net *net);
 double ifs_dense_growth(const ifs_dense *dense, const ifs_net *net, int ranks);
 /* `ahead` is how many times larger later nets will be. Writes the stride of each axis. */
 int ifs_dense_prepare(ifs_context *ctx, ifs_dense *dense, const ifs_net *net, int ranks,
-                      double ahead, int flags, double *stride);
+                      double ahead, uint32_t *stride);
 /* Marks may be NULL. Returns the total of the partial sums, for the rounding bound. */
 double ifs_dense_add(double *sums, uint8_t *marks, const uint64_t *cells, const double *weights,
                      size_t n);

@@ -14,16 +14,20 @@ static inline size_t ifs_padded(size_t n) { return (n + IFS_PAD - 1) / IFS_PAD *
 typedef struct {
     int dim;
     double top[IFS_MAX_DIM];    /* the last index */
-    double aspect[IFS_MAX_DIM]; /* the step over the longest step */
-    double stride[IFS_MAX_DIM]; /* of the dense array */
+    double aspect[IFS_MAX_DIM]; /* at least the step over the longest step */
+    uint32_t stride[IFS_MAX_DIM]; /* of the dense array */
     int shift[IFS_MAX_DIM];
     int packed;  /* write keys instead of offsets in the dense array */
     double thin; /* if positive, an image of weight w goes to every (thin / w)th cell */
 } ifs_target;
 
+/* t - offset is matrix * in, or in, or (in - origin) * scale. */
+enum { IFS_LINEAR, IFS_SHIFTED, IFS_SCALED };
+
 typedef struct {
+    int form;
+    int snug; /* every t is known to lie inside the net, whose aspects are all 1 */
     const double *in[IFS_MAX_DIM];
-    /* Either t = offset + matrix * in, or, with no matrix, t = (in - origin) * scale + offset. */
     const double *matrix, *origin, *scale;
     size_t row_length;
     double offset[IFS_MAX_DIM];
@@ -37,8 +41,9 @@ typedef struct {
 } ifs_shift;
 
 typedef struct ifs_kernels {
-    const char *name;
     void (*unpack)(const uint64_t *keys, size_t n, int shift, int bits, double *indices);
+    /* Copies weights, none below IFS_LIGHT, and pads them. */
+    void (*lift)(const double *weights, size_t n, double *lifted);
     ifs_shift (*project)(const ifs_target *target, const ifs_images *images, size_t n,
                          uint64_t *keys, double *weights);
     /* Whether all n values lie in [lo, hi]. NaN does not. */

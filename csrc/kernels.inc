@@ -2,8 +2,7 @@
 #define JOIN_(a, b) a##_##b
 #define JOIN(a, b) JOIN_(a, b)
 #define NAME(name) JOIN(name, PATH)
-#define QUOTE_(x) #x
-#define QUOTE(x) QUOTE_(x)
+#define ABS(v) AS_REAL(AS_WHOLE(v) & 0x7FFFFFFFFFFFFFFF)
 #define STORE(p, v) do { __typeof__(v) value_ = (v); memcpy(p, &value_, sizeof value_); } while (0)
 #define EACH_AXIS _Pragma("GCC unroll 3") for (int k = 0; k < dim; k++)
 
@@ -27,64 +26,87 @@ static TARGET void NAME(unpack)(const uint64_t *keys, size_t n, int shift, int b
     for (; i % IFS_PAD; i++) indices[i] = indices[n - 1];
 }
 
-/* `plain` promises a matrix, a dense array and the nearest point. It and dim are constants
- * at the hot call sites, which lets the compiler keep every coefficient in a register. */
+static TARGET void NAME(lift)(const double *restrict weights, size_t n, double *restrict lifted) {
+    for (size_t i = 0; i < n; i++) lifted[i] = weights[i] > IFS_LIGHT ? weights[i] : IFS_LIGHT;
+    for (size_t i = n; i % IFS_PAD; i++) lifted[i] = 0;
+}
+
+/* The last four arguments are constants at the hot call sites, which takes the branches out of
+ * the loop and keeps every coefficient in a register. `plain` promises a dense array and the
+ * nearest point; `snug` adds cubic cells and images that need no clamping. */
 INLINE ifs_shift NAME(project_as)(const ifs_target *restrict to, const ifs_images *restrict from,
                                   size_t n, uint64_t *restrict keys, double *restrict weights,
-                                  const int dim, const int plain) {
-    const int linear = plain || from->matrix, packed = !plain && to->packed;
-    const int corner = plain ? -1 : from->corner, thin = !plain && to->thin > 0;
+                                  const int dim, const int form, const int plain, const int snug) {
+    const int packed = !plain && to->packed, thin = !plain && to->thin > 0;
+    const int corner = plain ? -1 : from->corner;
     double matrix[IFS_MAX_DIM][IFS_MAX_DIM], offset[IFS_MAX_DIM], top[IFS_MAX_DIM];
-    double aspect[IFS_MAX_DIM], stride[IFS_MAX_DIM];
+    double aspect[IFS_MAX_DIM];
     const double *in[IFS_MAX_DIM], *in_weights = from->weights, factor = from->factor;
     EACH_AXIS {
         for (int c = 0; c < dim; c++)
-            matrix[k][c] = linear ? from->matrix[(size_t)k * from->row_length + (size_t)c] : 0;
+            matrix[k][c] = form == IFS_LINEAR ? from->matrix[(size_t)k * from->row_length + c] : 0;
         in[k] = from->in[k], offset[k] = from->offset[k];
-        top[k] = to->top[k], aspect[k] = to->aspect[k], stride[k] = to->stride[k];
+        top[k] = to->top[k], aspect[k] = to->aspect[k];
     }
     const REAL zero = SPLAT(0.0), one = SPLAT(1.0);
-    REAL moved = zero, farthest = zero;
+    REAL moved = zero, farthest = snug ? SPLAT(0.5 * sqrt(dim)) : zero;
+    /* Until the second loop, `weights` holds squared distances. Two short chains of dependent
+     * operations overlap better than one long one. */
+    const int deferred = plain && dim > 1;
     for (size_t i = 0; i < n; i += LANES) {
         REAL weight = LOAD(in_weights + i) * factor, squares = zero, gap = zero, coarse = one;
-        REAL offsets = SPLAT(MAGIC);
         WHOLE key = AS_WHOLE(zero);
         if (thin) {
             REAL ratio = to->thin / MAX(weight, SPLAT(IFS_LIGHTEST));
             coarse = AS_REAL(AS_WHOLE(MIN(MAX(ratio, one), SPLAT(0x1p40))) & EXPONENT_BITS);
         }
         EACH_AXIS {
-            REAL t = SPLAT(offset[k]), last = SPLAT(top[k]), cell;
-            if (linear) {
-                _Pragma("GCC unroll 3") for (int c = 0; c < dim; c++)
+            REAL t = LOAD(in[k] + i), last = SPLAT(top[k]), cell;
+            if (form == IFS_LINEAR) {
+                t = LOAD(in[0] + i) * matrix[k][0];
+                _Pragma("GCC unroll 3") for (int c = 1; c < dim; c++)
                     t += LOAD(in[c] + i) * matrix[k][c];
-            } else {
-                t += (LOAD(in[k] + i) - from->origin[k]) * from->scale[k];
+            } else if (form == IFS_SCALED) {
+                t = (t - from->origin[k]) * from->scale[k];
             }
-            /* MAX returns its second operand for NaN, so NaN cannot become an index. */
-            if (corner < 0) {
-                cell = FLOOR(MIN(MAX(t, zero), last));
-                if (thin) cell = MIN(FLOOR(cell / coarse) * coarse + FLOOR(coarse * 0.5), last);
-            } else {
+            t += offset[k];
+            /* `cell` is offset by MAGIC. MAX returns its second operand for NaN, so NaN cannot
+             * become an index. */
+            if (corner >= 0) {
                 REAL inside = MIN(MAX(t - 0.5, zero), last);
-                cell = FLOOR(inside);
-                REAL share = inside - cell;
-                if (corner >> k & 1) cell = MIN(cell + 1.0, last);
+                cell = MAGIC_FLOOR(inside);
+                REAL share = inside - (cell - MAGIC);
+                if (corner >> k & 1) cell = MIN(cell + 1.0, last + MAGIC);
                 else share = 1.0 - share;
                 weight *= share;
+            } else if (thin) {
+                cell = (MAGIC_FLOOR(MIN(MAX(t, zero), last) / coarse) - MAGIC) * coarse;
+                cell = MAGIC_FLOOR(MIN(cell + coarse * 0.5, last));
+            } else {
+                cell = MAGIC_FLOOR(snug ? t : MIN(MAX(t, zero), last));
             }
-            gap = t - (cell + 0.5);
-            if (dim > 1) gap *= aspect[k];
+            gap = t - (cell - (MAGIC - 0.5));
+            if (dim > 1 && !snug) gap *= aspect[k];
             squares = k ? squares + gap * gap : gap * gap;
-            if (packed) key |= (AS_WHOLE(cell + MAGIC) ^ MAGIC_BITS) << to->shift[k];
-            else if (k == dim - 1) offsets += cell;
-            else offsets += cell * stride[k];
+            if (packed) key |= (AS_WHOLE(cell) ^ MAGIC_BITS) << to->shift[k];
+            else if (k == dim - 1) key += AS_WHOLE(cell) ^ MAGIC_BITS;
+            else key += LOW_PRODUCT(AS_WHOLE(cell), to->stride[k]);
         }
-        REAL distance = dim == 1 ? MAX(gap, -gap) : ROOT(squares);
+        STORE(keys + i, key);
+        if (deferred) {
+            STORE(weights + i, squares);
+            continue;
+        }
+        REAL distance = dim == 1 ? ABS(gap) : ROOT(squares);
         moved += weight * distance;
-        farthest = MAX(farthest, distance);
-        STORE(keys + i, packed ? key : AS_WHOLE(offsets) ^ MAGIC_BITS);
-        STORE(weights + i, corner < 0 ? MAX(weight, SPLAT(IFS_LIGHTEST)) : weight);
+        if (!snug) farthest = MAX(farthest, distance);
+        STORE(weights + i, weight);
+    }
+    for (size_t i = 0; deferred && i < n; i += LANES) {
+        REAL weight = LOAD(in_weights + i) * factor, distance = ROOT(LOAD(weights + i));
+        moved += weight * distance;
+        if (!snug) farthest = MAX(farthest, distance);
+        STORE(weights + i, weight);
     }
     double sums[LANES], peaks[LANES];
     STORE(sums, moved);
@@ -97,15 +119,25 @@ INLINE ifs_shift NAME(project_as)(const ifs_target *restrict to, const ifs_image
     return (ifs_shift){sums[0], peaks[0]};
 }
 
+#define PROJECT(...) NAME(project_as)(to, from, n, keys, weights, __VA_ARGS__)
+INLINE ifs_shift NAME(project_in)(const ifs_target *to, const ifs_images *from, size_t n,
+                                  uint64_t *keys, double *weights, const int dim) {
+    /* On the line a key is its own offset. */
+    if (from->corner >= 0 || (to->packed && dim > 1) || to->thin > 0)
+        return PROJECT(dim, from->form, 0, 0);
+    if (from->form == IFS_SCALED) return PROJECT(dim, IFS_SCALED, 1, 0);
+    if (from->form == IFS_LINEAR)
+        return from->snug ? PROJECT(dim, IFS_LINEAR, 1, 1) : PROJECT(dim, IFS_LINEAR, 1, 0);
+    return from->snug ? PROJECT(dim, IFS_SHIFTED, 1, 1) : PROJECT(dim, IFS_SHIFTED, 1, 0);
+}
+
 static TARGET ifs_shift NAME(project)(const ifs_target *to, const ifs_images *from, size_t n,
                                       uint64_t *keys, double *weights) {
-    int plain = from->matrix && from->corner < 0 && !to->packed && !(to->thin > 0);
-#define PROJECT(dim, plain) NAME(project_as)(to, from, n, keys, weights, dim, plain)
     switch (to->dim) {
-    case 1: return plain ? PROJECT(1, 1) : PROJECT(1, 0);
-    case 2: return plain ? PROJECT(2, 1) : PROJECT(2, 0);
-    case 3: return plain ? PROJECT(3, 1) : PROJECT(3, 0);
-    default: return PROJECT(to->dim, 0);
+    case 1: return NAME(project_in)(to, from, n, keys, weights, 1);
+    case 2: return NAME(project_in)(to, from, n, keys, weights, 2);
+    case 3: return NAME(project_in)(to, from, n, keys, weights, 3);
+    default: return PROJECT(to->dim, from->form, 0, 0);
     }
 }
 
@@ -211,8 +243,8 @@ static TARGET size_t NAME(extract)(double *restrict sums, const uint8_t *marks, 
 }
 
 static const ifs_kernels NAME(kernels) = {
-    QUOTE(PATH), NAME(unpack), NAME(project), NAME(within), NAME(run),
-    NAME(mark),  NAME(count),  NAME(fold),    NAME(extract),
+    NAME(unpack), NAME(lift),  NAME(project), NAME(within),  NAME(run),
+    NAME(mark),   NAME(count), NAME(fold),    NAME(extract),
 };
 
 #undef PATH
@@ -225,6 +257,7 @@ static const ifs_kernels NAME(kernels) = {
 #undef AS_REAL
 #undef MIN
 #undef MAX
-#undef FLOOR
+#undef MAGIC_FLOOR
+#undef LOW_PRODUCT
 #undef ROOT
 #undef MARK_BITS

@@ -3,18 +3,27 @@
 #define _GNU_SOURCE
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 
 #include "context.h"
 
 #define HUGE_PAGE ((size_t)2 << 20)
+#define ALIGNMENT 64
+#ifdef IFS_NO_MAPPING /* so that sanitizers see every block */
+#define WORTH_MAPPING SIZE_MAX
+#else
+#define WORTH_MAPPING ((size_t)192 << 10)
+#endif
 #define WORTH_KEEPING ((size_t)64 << 10)
 /* Jobs below this size do not ask the system for its limits, which takes longer than they do. */
 #define ALWAYS_AVAILABLE 16e6
 
 typedef struct {
     void *raw;
-    size_t size;
+    size_t size;   /* as charged to the account */
+    size_t mapped; /* 0 for a block from malloc */
+    size_t room;   /* what a later request may use */
 } header;
 
 static header *header_of(void *block) { return (header *)block - 1; }
@@ -35,13 +44,15 @@ int ifs_memory_fits(ifs_context *ctx, double bytes) {
 }
 
 static void discard(ifs_context *ctx, void *block) {
-    ctx->used -= header_of(block)->size;
-    free(header_of(block)->raw);
+    header own = *header_of(block);
+    if (ctx) ctx->used -= own.size;
+    if (own.mapped) munmap(own.raw, own.mapped);
+    else free(own.raw);
 }
 
 static void discard_spares(ifs_context *ctx, double smaller_than) {
     for (int i = 0; i < IFS_SPARE_BLOCKS; i++)
-        if (ctx->spare[i] && (double)header_of(ctx->spare[i])->size < smaller_than) {
+        if (ctx->spare[i] && (double)header_of(ctx->spare[i])->room < smaller_than) {
             discard(ctx, ctx->spare[i]);
             ctx->spare[i] = NULL;
         }
@@ -51,34 +62,49 @@ void ifs_release_spares(ifs_context *ctx) { discard_spares(ctx, INFINITY); }
 
 static void *take_spare(ifs_context *ctx, double bytes) {
     int best = -1;
-    double best_size = 3 * bytes;
+    double least = bytes < WORTH_KEEPING ? 0 : 3 * bytes + HUGE_PAGE;
     for (int i = 0; i < IFS_SPARE_BLOCKS; i++) {
-        double size = ctx->spare[i] ? (double)header_of(ctx->spare[i])->size : 0;
-        if (ctx->spare[i] && size >= bytes && size <= best_size) best = i, best_size = size;
+        double room = ctx->spare[i] ? (double)header_of(ctx->spare[i])->room : 0;
+        if (ctx->spare[i] && room >= bytes && room <= least) best = i, least = room;
     }
     if (best < 0) return NULL;
     void *block = ctx->spare[best];
+    double more = fmax(0, bytes - (double)header_of(block)->size);
+    if (!fits(ctx, (double)ctx->used + more)) return NULL;
     ctx->spare[best] = NULL;
+    ctx->used += (size_t)more, header_of(block)->size += (size_t)more;
     return block;
 }
 
+/* Large blocks are mapped afresh on huge pages: one fault there costs less than ten small ones. */
 static void *fresh(size_t size, int flags) {
-    int huge = size >= HUGE_PAGE && !(flags & IFS_SCATTERED);
-    size_t alignment = huge ? HUGE_PAGE : 64, total = size + alignment + sizeof(header);
+    if (size >= WORTH_MAPPING && !(flags & IFS_KEPT)) {
+        size_t pages = (size + ALIGNMENT + HUGE_PAGE - 1) / HUGE_PAGE * HUGE_PAGE;
+        char *raw = mmap(NULL, pages + HUGE_PAGE, PROT_READ | PROT_WRITE,
+                         MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        if (raw == MAP_FAILED) return NULL;
+        char *first = raw + (HUGE_PAGE - (uintptr_t)raw % HUGE_PAGE) % HUGE_PAGE;
+#ifdef MADV_HUGEPAGE
+        madvise(first, pages, MADV_HUGEPAGE);
+#endif
+        *header_of(first + ALIGNMENT) = (header){raw, size, pages + HUGE_PAGE, pages - ALIGNMENT};
+        return first + ALIGNMENT;
+    }
+    size_t total = size + ALIGNMENT + sizeof(header);
     char *raw = flags & IFS_ZEROED ? calloc(1, total) : malloc(total);
     if (!raw) return NULL;
     char *block = raw + sizeof(header);
-    block += (alignment - (uintptr_t)block % alignment) % alignment;
-#ifdef MADV_HUGEPAGE
-    if (huge) madvise(block, size, MADV_HUGEPAGE);
-#endif
-    *header_of(block) = (header){raw, size};
+    block += (ALIGNMENT - (uintptr_t)block % ALIGNMENT) % ALIGNMENT;
+    *header_of(block) = (header){raw, size, 0, size};
     return block;
 }
 
 void *ifs_allocate(ifs_context *ctx, double bytes, int flags) {
     pthread_mutex_lock(&ctx->lock);
-    void *block = flags & IFS_ZEROED ? NULL : take_spare(ctx, bytes);
+    /* Clearing a spare block beats faulting in a new one only while it is small. */
+    int reuse = !flags || (flags == IFS_ZEROED && bytes < HUGE_PAGE);
+    void *block = reuse ? take_spare(ctx, bytes) : NULL;
+    if (block && flags) memset(block, 0, (size_t)bytes);
     int allowed = 1;
     if (!block) {
         if (bytes >= WORTH_KEEPING) discard_spares(ctx, bytes / 2);
@@ -106,7 +132,7 @@ void *ifs_allocate(ifs_context *ctx, double bytes, int flags) {
 void ifs_release(ifs_context *ctx, void *block) {
     if (!block) return;
     if (!ctx) {
-        free(header_of(block)->raw);
+        discard(NULL, block);
         return;
     }
     pthread_mutex_lock(&ctx->lock);

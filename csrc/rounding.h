@@ -11,7 +11,9 @@
 #define IFS_UNIT 0x1p-53
 /* Covers the relative error of the sums that a sweep measures, and their float square roots. */
 #define IFS_TALLY_SAFETY (1 + 0x1p-14)
-/* No image is lighter than this, so that underflow never removes a cell. */
+/* An image's weight is a product of two factors, each raised to IFS_LIGHT if it is below, so
+ * that underflow never removes a cell. */
+#define IFS_LIGHT 1e-150
 #define IFS_LIGHTEST 1e-300
 /* What a callback may be off by, in units of IFS_UNIT times the size of the box's coordinates. */
 #define IFS_CALLBACK_ULPS 32

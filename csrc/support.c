@@ -5,6 +5,7 @@
 
 #include "rounding.h"
 
+#define SMALL_RESULT 65536 /* atoms; up to here, a result would waste most of a huge page */
 #define RADIX_BITS 11
 #define POLL_EVERY ((size_t)1 << 18)
 
@@ -24,15 +25,19 @@ static int append_rest(ifs_context *ctx, ifs_atoms *to, const ifs_atoms *from, s
     return IFSFAST_OK;
 }
 
-int ifs_atoms_reserve(ifs_context *ctx, ifs_atoms *atoms, size_t capacity) {
-    if (capacity <= atoms->capacity) return IFSFAST_OK;
-    ifs_atoms grown = {.capacity = (capacity + 7) / 8 * 8};
-    if (!(grown.keys = ifs_allocate(ctx, 16 * (double)grown.capacity, 0))) return ifs_status(ctx);
-    grown.weights = (double *)(grown.keys + grown.capacity);
-    append(&grown, atoms, 0, atoms->size);
+static int move(ifs_context *ctx, ifs_atoms *atoms, size_t capacity, int flags) {
+    ifs_atoms moved = {.capacity = (capacity + 7) / 8 * 8};
+    moved.keys = ifs_allocate(ctx, 16 * (double)moved.capacity, flags);
+    if (!moved.keys) return ifs_status(ctx);
+    moved.weights = (double *)(moved.keys + moved.capacity);
+    append(&moved, atoms, 0, atoms->size);
     ifs_atoms_free(ctx, atoms);
-    *atoms = grown;
+    *atoms = moved;
     return IFSFAST_OK;
+}
+
+int ifs_atoms_reserve(ifs_context *ctx, ifs_atoms *atoms, size_t capacity) {
+    return capacity <= atoms->capacity ? IFSFAST_OK : move(ctx, atoms, capacity, 0);
 }
 
 void ifs_atoms_free(ifs_context *ctx, ifs_atoms *atoms) {
@@ -185,4 +190,10 @@ void ifs_support_rescale(ifs_support *support, double mass) {
         weights[i] = weight > IFS_LIGHTEST ? weight : IFS_LIGHTEST;
     }
     support->mass = mass;
+}
+
+int ifs_support_finish(ifs_context *ctx, ifs_support *support) {
+    ifs_support_rescale(support, 1);
+    ifs_atoms *atoms = &support->atoms;
+    return atoms->size > SMALL_RESULT ? IFSFAST_OK : move(ctx, atoms, atoms->size, IFS_KEPT);
 }

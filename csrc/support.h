@@ -28,5 +28,7 @@ double ifs_sum(const double *x, size_t n);
 int ifs_support_point(ifs_context *ctx, ifs_support *support, const ifs_net *net, uint64_t key);
 /* Scales the weights to the given total. */
 void ifs_support_rescale(ifs_support *support, double mass);
+/* Makes a support ready to hand to the caller, with weights that sum to 1. */
+int ifs_support_finish(ifs_context *ctx, ifs_support *support);
 
 #endif

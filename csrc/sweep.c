@@ -63,29 +63,47 @@ static void divide(ifs_sweep *s, int part, int parts) {
     s->last = share(blocks * s->items_per_block, part + 1, parts);
 }
 
+/* Whether affine map j may take the kernel that neither clamps nor scales its distances. */
+static int is_snug(const ifs_sweep *s, int j) {
+    const ifs_model *model = s->model;
+    size_t width = ifs_row_length(model);
+    const double *form = s->forms + ifs_map_start(model, j);
+    for (int k = 0; k < model->dim; k++, form += width) {
+        double lo = form[width - 1], hi = lo, cells = (double)s->net->shape[k];
+        for (int i = 0, v = 0; i < model->order; i++)
+            for (int c = 0; c < model->dim; c++, v++) {
+                double span = form[v] * (double)(s->arguments[i]->net.shape[c] - 1);
+                *(span < 0 ? &lo : &hi) += span;
+            }
+        double margin = 0x1p-40 * cells; /* far more than the kernel's rounding */
+        if (!(lo >= margin && hi <= cells - margin) || s->target.aspect[k] != 1) return 0;
+    }
+    return !model->sets;
+}
+
 static int find_forms(ifs_sweep *s) {
     const ifs_model *model = s->model;
     ifs_context *ctx = &s->engine->ctx;
     size_t bytes = ifs_map_start(model, model->maps) * sizeof(double);
-    if (!(s->forms = ifs_allocate(ctx, (double)bytes, 0))) return ifs_status(ctx);
-    if (model->indexed) {
-        memcpy(s->forms, model->coefficients, bytes);
-        return IFSFAST_OK;
-    }
+    if (!(s->forms = ifs_allocate(ctx, (double)bytes + model->maps, 0))) return ifs_status(ctx);
+    s->snug = (char *)s->forms + bytes;
+    memcpy(s->forms, model->coefficients, bytes);
     const ifs_net *from[IFS_MAX_ORDER];
     for (int i = 0; i < model->order; i++) from[i] = &s->arguments[i]->net;
     for (int j = 0; j < model->maps; j++) {
         if (ifs_is_idle(model, j)) continue;
-        double error;
+        double error = 0;
         if (ifs_map_kind(model, j) != IFS_FROM_ARRAY)
             error = model->map_error + 8 * IFS_UNIT * (ifs_box_diameter(&model->domain) +
                                                        ifs_domain_slack(model));
-        else if (isinf(error = ifs_index_form(model, j, from, s->net,
+        else if (!model->indexed &&
+                 isinf(error = ifs_index_form(model, j, from, s->net,
                                               s->forms + ifs_map_start(model, j))))
             return ifs_fail(ctx, IFSFAST_LIMIT,
                             "map %d has coefficients too large for double precision on this "
                             "grid; rescale the system", j + 1);
         s->position_error = fmax(s->position_error, error);
+        s->snug[j] = (char)is_snug(s, j);
     }
     return IFSFAST_OK;
 }
@@ -97,6 +115,7 @@ static void aim(ifs_sweep *s, double images) {
     for (int k = 0; k < net->box.dim; k++) {
         s->target.top[k] = (double)(net->shape[k] - 1);
         s->target.aspect[k] = net->step[k] / net->longest_step;
+        if (s->target.aspect[k] > 0.995) s->target.aspect[k] = 1;
         s->target.shift[k] = net->shift[k];
         squares += s->target.aspect[k] * s->target.aspect[k];
     }
@@ -118,7 +137,8 @@ static int choose(ifs_sweep *s, double images) {
     double cells = ifs_dense_length(s->net), points = 0;
     for (int i = 0; i < s->model->order; i++) points += (double)s->arguments[i]->atoms.size;
     double affordable = fmin(CELLS_PER_IMAGE * images, CELLS_PER_POINT * points) + 4096;
-    int dense = ctx->accumulate == IFS_ACCUMULATE_DENSE;
+    affordable = fmin(affordable, IFS_MAX_DENSE);
+    int dense = ctx->accumulate == IFS_ACCUMULATE_DENSE && cells <= IFS_MAX_DENSE;
     if (ctx->accumulate == IFS_ACCUMULATE_AUTO && cells <= affordable) {
         int fitting = (int)fmin(s->ranks, fmax(2, affordable / cells));
         double result = 16 * fmin(cells, fmin(images, 2 * points));
@@ -134,7 +154,7 @@ static int choose(ifs_sweep *s, double images) {
     }
     /* With many images to a cell it is cheaper to find the marks afterwards. */
     s->marked = images < 8 * cells * s->ranks;
-    return ifs_dense_prepare(ctx, &engine->dense, s->net, s->ranks, fmin(engine->ahead, 16), 0,
+    return ifs_dense_prepare(ctx, &engine->dense, s->net, s->ranks, fmin(engine->ahead, 16),
                              s->target.stride);
 }
 
@@ -144,7 +164,7 @@ static double *take(double **memory, size_t stride, int rows) {
     return taken;
 }
 
-/* Each worker's rows are one block of memory, which begins with its indices. */
+/* Each worker's rows are one block of memory, which begins with its masses. */
 static int equip(ifs_sweep *s, ifs_worker *w) {
     const ifs_model *model = s->model;
     int dim = model->dim, variables = model->order * dim, affine = ifs_is_affine(model);
@@ -153,9 +173,10 @@ static int equip(ifs_sweep *s, ifs_worker *w) {
         double **field;
         int rows;
     } layout[] = {
+        {&w->masses, 2},
         {&w->indices, dim},
         {&w->weights, 1},
-        {&w->masses, 2},
+        {&w->products, s->leading_tuples > 4 && model->maps <= 16 ? model->maps * dim : 0},
         {&w->scaled, !affine},
         {&w->values, affine ? 0 : dim + 1},
         {&w->probabilities, model->probability_sources ? model->maps : 0},
@@ -245,7 +266,7 @@ static int perform(ifs_sweep *s, ifs_support *result) {
             result->mass = ifs_sum(result->atoms.weights, result->atoms.size);
     }
     for (int r = 0; r < s->ranks; r++) {
-        ifs_release(ctx, s->workers[r].indices);
+        ifs_release(ctx, s->workers[r].masses);
         ifs_hashmap_free(ctx, &s->workers[r].map);
     }
     for (int r = 0; r < s->ranks * RUNS_PER_RANK; r++) ifs_atoms_free(ctx, &runs[r]);

@@ -36,6 +36,7 @@ typedef struct ifs_worker {
     size_t tuple;            /* the selected one of those */
     double block_mass, factor, index[IFS_MAX_VARIABLES];
     double *indices, *weights, *scaled, *values, *probabilities, *registers, *inputs, *outputs;
+    double *products; /* for a GIFS: each affine map's term in the last argument */
 
     uint64_t *keys; /* the projected images */
     double *masses;
@@ -67,6 +68,7 @@ typedef struct ifs_sweep {
     const ifs_net *net;
     ifs_target target;
     double *forms; /* the affine maps in cell indices, shaped like the coefficients */
+    char *snug;    /* per map: see ifs_images */
     double position_error, reach, slack;
     size_t block_size, stride, tuples_per_item;
     uint64_t leading_tuples, items_per_block, first, last;

@@ -24,7 +24,6 @@ cdef extern from "sweep.h" nogil:
         int constant_count, registers
 
     ctypedef struct ifs_kernels:
-        const char *name
         void (*run)(const ifs_instruction *, int, double *, size_t, size_t) noexcept nogil
 
     ctypedef struct ifs_context:
@@ -126,6 +125,7 @@ cdef extern from "sweep.h" nogil:
     int ifs_atoms_merge(ifs_context *, ifs_atoms *, int, ifs_atoms *)
     double ifs_sum(const double *, size_t)
     void ifs_support_rescale(ifs_support *, double)
+    int ifs_support_finish(ifs_context *, ifs_support *)
 
     int ifs_engine_open(ifs_engine *, ifs_loop, int, size_t)
     void ifs_engine_trim(ifs_engine *)

@@ -160,8 +160,8 @@ static ifsfast_status begin(const ifsfast_system *system, const ifsfast_options 
 
 static ifsfast_status end(job *run, ifsfast_result **result, ifsfast_error *error) {
     ifs_context *ctx = &run->engine.ctx;
-    if (!ifs_status(ctx) && (*result = malloc(sizeof **result))) {
-        ifs_support_rescale(&run->support, 1);
+    if (!ifs_status(ctx) && !ifs_support_finish(ctx, &run->support) &&
+        (*result = malloc(sizeof **result))) {
         (*result)->support = run->support;
         (*result)->error_bound =
             ifs_terms_total(ifs_ledger_terms(&run->schedule.ledger, &run->support.net));

@@ -204,6 +204,9 @@ cdef class Support:
         return np.frombuffer(self, np.uint64, n), np.frombuffer(self, np.float64, n, offset)
 
     def give_away(self):
-        self.rescale(1)
+        cdef c.ifs_context *ctx = &self.engine.engine.ctx
+        with nogil:
+            c.ifs_support_finish(ctx, &self.support)
+        self.engine.check()
         self.engine = None
         return self.arrays()
