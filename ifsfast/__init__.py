@@ -1,9 +1,69 @@
+"""Invariant measures and attractors of IFS and GIFS, with proven error bounds.
+
+Only the names in `__all__` are public.
+"""
+
+try:
+    from ifsfast._core import VERSION as __version__
+except ModuleNotFoundError as error:
+    if error.name != "ifsfast._core":
+        raise
+    raise ImportError(
+        f"{__path__[0]} is ifsfast's source, not built, and it hides any installed copy; start "
+        "Python in another folder or with -P, or build in place with: pip install -e ."
+    ) from None
+
 from ifsfast import gallery
+from ifsfast.analysis.cubature import cubature
+from ifsfast.analysis.distances import wasserstein
+from ifsfast.analysis.estimate import Estimate
+from ifsfast.analysis.integrals import integrate, lyapunov
+from ifsfast.analysis.moments import moments
+from ifsfast.embedding import get_include
 from ifsfast.engine.chaos import chaos_game
 from ifsfast.engine.iterate import iterate
 from ifsfast.engine.solve import attractor, solve
-from ifsfast.errors import *
+from ifsfast.errors import FormatError, IFSError, InvalidSystemError, LimitError, UnprovenError
 from ifsfast.grid import Grid
+from ifsfast.io import png as _png
+from ifsfast.io.archive import load
+from ifsfast.io.plot import plot
+from ifsfast.io.read import read_system, read_systems
+from ifsfast.io.save import save
 from ifsfast.maps import Affine
 from ifsfast.measure import Attractor, Measure
+from ifsfast.measure import Result as _Result
 from ifsfast.system import System
+
+_Result._thumbnail = _png.thumbnail
+
+__all__ = [
+    "Affine",
+    "Attractor",
+    "Estimate",
+    "FormatError",
+    "Grid",
+    "IFSError",
+    "InvalidSystemError",
+    "LimitError",
+    "Measure",
+    "System",
+    "UnprovenError",
+    "__version__",
+    "attractor",
+    "chaos_game",
+    "cubature",
+    "gallery",
+    "get_include",
+    "integrate",
+    "iterate",
+    "load",
+    "lyapunov",
+    "moments",
+    "plot",
+    "read_system",
+    "read_systems",
+    "save",
+    "solve",
+    "wasserstein",
+]

@@ -120,7 +120,7 @@ class System:
         return f"<System{title}: {kind}, {len(self)} maps in dimension {self.dim}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self._definition(),)
+        return restore, (self._definition(), self._domain)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, System) and self._definition() == other._definition()
@@ -237,8 +237,11 @@ class System:
         return item.function.evaluate(x.copy()) if item.function else evaluate(item.expressions, x)
 
 
-def _restore(definition: dict[str, Any]) -> System:
-    return System(**definition)
+def restore(definition: dict[str, Any], box: Box) -> System:
+    """A stored system, on the box that it had, even if that was found and not given."""
+    system = System(**definition | {"domain": box})
+    system._given_domain = definition.get("domain") is not None
+    return system
 
 
 def _stated_constants(

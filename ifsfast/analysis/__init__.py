@@ -1,0 +1,1 @@
+"""Numbers from measures and systems: integrals, distances, moments and cubature rules."""

@@ -1,0 +1,1 @@
+"""Files and pictures: reading systems, and saving, loading and drawing results."""

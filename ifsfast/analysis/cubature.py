@@ -1,0 +1,153 @@
+"""High-order rules on tensor Chebyshev nodes. They carry no proof."""
+
+from contextlib import suppress
+from decimal import Decimal
+from functools import reduce
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ifsfast.analysis.moments import check_degree, in_decimals, solve_moments
+from ifsfast.analysis.monomials import Numbers
+from ifsfast.bounds.proof import prove
+from ifsfast.engine.job import as_system
+from ifsfast.errors import DomainError, LimitError, UnprovenError
+from ifsfast.grid import Box
+from ifsfast.memory import require_memory
+from ifsfast.rounding import Floats
+from ifsfast.scalars import whole
+from ifsfast.system import System
+
+_MOST_OPERATIONS = 1e10  # in one step of the collocation
+_MOST_STEPS = 20_000
+
+
+def _axis_nodes(degree: int) -> Floats:
+    return np.sin(np.pi * np.arange(-degree, degree + 1, 2) / (2 * degree))
+
+
+def _nodes(box: Box, degree: int) -> Floats:
+    axes = [np.clip(lo + (hi - lo) * (_axis_nodes(degree) + 1) / 2, lo, hi) for lo, hi in box]
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(box))
+
+
+def _lagrange(t: Floats, degree: int) -> Floats:
+    """The Lagrange basis at points of [−1, 1], one row per point, by the barycentric formula."""
+    signs = (-1.0) ** np.arange(degree + 1)
+    signs[[0, -1]] /= 2
+    gaps = t[:, None] - _axis_nodes(degree)
+    terms = signs / np.where(np.abs(gaps) < 1e-200, 1e-200, gaps)
+    return terms / terms.sum(axis=1, keepdims=True)  # type: ignore[no-any-return]
+
+
+class _Collocation:
+    """w_k ← Σ_tuples w·⋯·w Σ_j p_j ℓ_k(φ_j), for a box that the maps keep."""
+
+    def __init__(self, system: System, box: Box, degree: int) -> None:
+        self.order, self.size = system.order, (degree + 1) ** system.dim
+        tuples = self.size**self.order
+        if tuples * self.size * len(system) > _MOST_OPERATIONS:
+            raise LimitError(f"degree {degree} is too much work for this system; use less")
+        per_tuple = (len(system) * system.dim + 3) * (degree + 1) + 2 * self.size // (degree + 1)
+        require_memory(8 * tuples * per_tuple, f"a rule of degree {degree}", "use a lower degree")
+        x = _nodes(box * self.order, degree).T
+        self.chances, self.bases = system._probabilities.at(x), []
+        lo, hi = np.array(box).T[:, :, None]
+        slack = 1e-12 + 1e-14 * np.maximum(np.abs(lo), np.abs(hi)) / (hi - lo)
+        for j, p in enumerate(self.chances):
+            t = np.where(p > 0, 2 * (system._image(j, x) - lo) / (hi - lo) - 1, 0)
+            for _, at in np.argwhere(~(np.abs(t) <= 1 + slack))[:1]:
+                raise DomainError(
+                    f"map {j + 1} leaves the domain, or is not finite, at the point "
+                    f"{tuple(x[:, at].tolist())}; choose a domain that every map keeps"
+                )
+            self.bases.append([_lagrange(row, degree) for row in t])
+
+    def step(self, weights: Floats) -> Floats:
+        masses = reduce(np.multiply.outer, [weights] * self.order).ravel()
+        result = np.zeros(self.size)
+        for p, bases in zip(self.chances, self.bases, strict=True):
+            spread = (masses * p)[:, None]
+            for basis in bases[:-1]:
+                spread = (spread[:, :, None] * basis[:, None, :]).reshape(len(masses), -1)
+            result += (spread.T @ bases[-1]).ravel()
+        return result / result.sum()  # type: ignore[no-any-return]
+
+    def fixed_point(self, weights: Floats) -> Floats:
+        least, stalled = np.inf, 0
+        with np.errstate(all="ignore"):
+            for _ in range(_MOST_STEPS):
+                previous, weights = weights, self.step(weights)
+                change = np.abs(weights - previous).sum()
+                least, stalled = (change, 0) if change < least else (least, stalled + 1)
+                if change < 2e-16 or (stalled >= 8 and change < 1e-12):
+                    return weights
+                if stalled > 500 or not change < 1e6:
+                    break
+        raise UnprovenError(
+            "the cubature weights do not converge for this system at this degree; try another "
+            "degree, or use solve and integrate"
+        )
+
+
+def _by_collocation(system: System, box: Box, degree: int) -> Floats:
+    opaque = system._probabilities.functions or any(item.function for item in system._maps)
+    proof = prove(system)
+    if not opaque:
+        proof.require("so cubature cannot be expected to converge")
+    operator = _Collocation(system, box, degree)
+    weights = operator.fixed_point(np.full(operator.size, 1 / operator.size))
+    if proof.reason:
+        other = operator.fixed_point(np.eye(1, operator.size)[0])
+        if np.abs(other - weights).sum() > 1e-8:
+            raise UnprovenError(
+                "the cubature weights do not converge to one limit: the system seems to have "
+                "several invariant measures; use iterate with a start of your choice"
+            )
+    return weights
+
+
+def _by_moments(system: System, box: Box, degree: int) -> Floats:
+    """Weights that are exact up to a total degree. Nothing is extrapolated, so nothing blows up."""
+    check_degree(system, degree)
+    dim = system.dim
+
+    def chebyshev_moments(maps: Numbers, chances: Numbers) -> Floats:
+        lo, hi = np.array([[Decimal(end) for end in ends] for ends in box], object).T
+        centre, radius = (lo + hi) / 2, (hi - lo) / 2
+        maps[:, :, -1] += maps[:, :, :-1] @ np.tile(centre, system.order) - centre
+        maps[:, :, :-1] *= np.tile(radius, system.order)
+        table = np.zeros((degree + 1,) * dim, object)
+        for exponents, value in solve_moments(maps / radius[:, None], chances, degree).items():
+            table[exponents] = value
+        polynomials = np.eye(degree + 1, dtype=object)
+        for k in range(2, degree + 1):
+            polynomials[k] = 2 * np.roll(polynomials[k - 1], 1) - polynomials[k - 2]
+        for _ in range(dim):
+            table = np.tensordot(table, polynomials, (0, 1))
+        return np.where(np.indices(table.shape).sum(axis=0) <= degree, table, 0).astype(float)
+
+    weights = in_decimals(system, degree, chebyshev_moments)
+    inverse = np.linalg.inv(chebyshev.chebvander(_axis_nodes(degree), degree))
+    for _ in range(dim):
+        weights = np.tensordot(weights, inverse, (0, 0))
+    return weights.ravel()
+
+
+def cubature(system: System, degree: int) -> tuple[Floats, Floats]:
+    """Nodes, (degree + 1)^d × d, and weights of a rule for smooth integrands.
+
+    For smooth maps and probabilities its error falls geometrically with the degree, but it has no
+    proven bound. Weights may be negative, and the nodes fill a box around the attractor.
+    """
+    system, degree = as_system(system), max(1, whole(degree, "degree"))
+    size = min(degree + 1, 10**9) ** system.dim
+    require_memory(64 * size * system.dim, f"a rule of degree {degree}", "use a lower degree")
+    if not system._is_affine:
+        return _nodes(system.domain, degree), _by_collocation(system, system.domain, degree)
+    prove(system).require("so cubature cannot be expected to converge")
+    box = system._snug_box()[0]
+    if system.order == 1:
+        with suppress(DomainError):
+            return _nodes(box, degree), _by_collocation(system, box, degree)
+    return _nodes(box, degree), _by_moments(system, box, degree)

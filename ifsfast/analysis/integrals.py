@@ -1,0 +1,141 @@
+"""Integrals against the true measure, and the Lyapunov exponent."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ifsfast._core import CALLBACK_ULPS
+from ifsfast.analysis.estimate import SUM_ERROR, Estimate, as_measure, total
+from ifsfast.analysis.integrand import Integrand
+from ifsfast.errors import InvalidSystemError, quoted
+from ifsfast.maps import is_function
+from ifsfast.measure import Measure
+from ifsfast.rounding import UNIT, up
+from ifsfast.scalars import real, written
+from ifsfast.symbolic.calculus import collected, derivatives
+from ifsfast.symbolic.continuity import mark_joins
+from ifsfast.symbolic.evaluate import evaluate
+from ifsfast.symbolic.expression import ZERO, Expr, make
+from ifsfast.symbolic.parse import parse_one
+from ifsfast.system import System
+from ifsfast.variables import default_names
+
+_CALLABLE_ERROR = CALLBACK_ULPS * UNIT
+
+
+def _names(mu: Measure) -> dict[str, int]:
+    """The default names of the coordinates, and the system's own for its first argument."""
+    names = {name: k for k, name in enumerate(default_names(mu.grid.dim)[0])}
+    own = mu.system._names[0] if mu.system else ()
+    own = own if mu._axis is None else own[mu._axis : mu._axis + 1]
+    return names | {name: k for k, name in enumerate(own)}
+
+
+def _estimate(mu: Measure, values: NDArray[Any], slope: float, rounding: float) -> Estimate:
+    parts = [values.real, values.imag] if values.dtype.kind == "c" else [values]
+    mass = total(mu.weights)
+    means = [total(mu.weights * part) / mass for part in parts]
+    rounding += 3 * SUM_ERROR * sum(total(mu.weights * np.abs(part)) for part in parts)
+    error = up(slope * mu.error_bound + rounding) if slope else up(rounding)
+    return Estimate(complex(*means) if len(means) == 2 else means[0], error)
+
+
+def _check_finite(mu: Measure, values: NDArray[Any], what: str) -> None:
+    for at in np.flatnonzero(~np.isfinite(values))[:1]:
+        raise InvalidSystemError(
+            f"{what} is {values[at]} at the point {tuple(mu.points[at].tolist())}; it must be "
+            "finite wherever the measure has weight"
+        )
+
+
+def _check_stated(mu: Measure, values: NDArray[Any], constant: float, noise: float) -> None:
+    """Compares neighbouring points, and scattered pairs."""
+    rng = np.random.default_rng(0)
+    first = np.arange(0, len(mu) - 1, max(1, len(mu) >> 18))
+    a = np.append(first, rng.integers(len(mu), size=4096))
+    b = np.append(first + 1, rng.integers(len(mu), size=4096))
+    change, apart = np.abs(values[a] - values[b]), np.linalg.norm(mu.points[a] - mu.points[b], axis=1)
+    steep = (change > constant * (1 + 1e-9) * apart + 2 * noise) & (apart > 0)
+    if steep.any():
+        raise InvalidSystemError(
+            f"the integrand has a slope of {(change[steep] / apart[steep]).max():.6g}, above its "
+            f"stated lipschitz constant {constant:g}; state a larger one"
+        )
+
+
+def _call(f: Any, mu: Measure) -> NDArray[Any]:
+    with np.errstate(all="ignore"):
+        result = f(*mu.points.T.copy())
+    values = np.asarray(result)
+    if values.shape not in ((), (len(mu),)) or values.dtype.kind not in "fiubc":
+        raise InvalidSystemError(
+            f"the integrand returned {quoted(result)} for {len(mu)} points; return one number each"
+        )
+    return np.broadcast_to(values.astype(complex if values.dtype.kind == "c" else float), len(mu))
+
+
+def _of_formula(mu: Measure, parts: Sequence[Expr], what: str) -> tuple[NDArray[Any], float, float]:
+    rows = evaluate(parts, mu.points.T)
+    for row in rows:
+        _check_finite(mu, row, what)
+    values = rows[0] + 1j * rows[1] if len(parts) == 2 else rows[0]
+    if math.isinf(mu.error_bound) and any(part.uses for part in parts):
+        return values, math.inf, math.inf
+    return values, *Integrand(parts, mu).constants()
+
+
+def integrate(mu: Measure, f: Any, *, lipschitz: float | None = None) -> Estimate:
+    """The integral of f against the true measure that `mu` approximates.
+
+    f is text or SymPy, whose Lipschitz constant is proven, or a callable of one array per
+    coordinate, whose error is inf without `lipschitz`. It may be complex; in text, I is √−1.
+    """
+    mu = as_measure(mu)
+    stated = math.inf if lipschitz is None else real(lipschitz, "lipschitz")
+    if not stated >= 0:
+        raise InvalidSystemError(f"lipschitz is {stated}; give a number from 0 up")
+    if is_function(f):
+        values, slope, rounding = _call(f, mu), math.inf, math.inf
+        _check_finite(mu, values, "the integrand")
+    else:
+        text = str(written(f, "the integrand"))
+        pair = parse_one(text, _names(mu), "the integrand", imaginary=True)
+        values, slope, rounding = _of_formula(mu, pair[: 1 + (pair.imag is not ZERO)], "the integrand")
+    if stated < slope:
+        reach = float(np.linalg.norm(np.abs(mu.grid.domain).max(axis=1)))
+        assumed = _CALLABLE_ERROR * (float(np.abs(values).max()) + stated * reach)
+        slope, rounding = stated, assumed if math.isinf(rounding) else rounding
+        _check_stated(mu, values, slope, rounding)
+    return _estimate(mu, values, slope, rounding)
+
+
+def _differenced(system: System, mu: Measure) -> Estimate:
+    """For callables: by central differences, with no bound."""
+    (lo, hi), x = system.domain[0], mu.points.T
+    left, right = np.clip(x - 1e-6 * (hi - lo), lo, hi), np.clip(x + 1e-6 * (hi - lo), lo, hi)
+    values = np.zeros(len(mu))
+    for j, p in enumerate(system._probabilities.at(x)):
+        with np.errstate(all="ignore"):
+            slope = (system._image(j, right) - system._image(j, left)) / (right - left)
+            values -= np.where(p > 0, p * np.log(np.abs(slope[0])), 0)
+    _check_finite(mu, values, "−Σ p log|φ′|")
+    return _estimate(mu, values, math.inf, math.inf)
+
+
+def lyapunov(mu: Measure) -> Estimate:
+    """−∫ Σ_j p_j log|φ_j′| dμ for an IFS on the line: positive where it contracts."""
+    system = as_measure(mu).system
+    if system is None or (system.dim, system.order) != (1, 1):
+        raise InvalidSystemError(
+            f"lyapunov needs the measure of an IFS on the line, and this has the system {system}"
+        )
+    if system._probabilities.functions or any(item.function for item in system._maps):
+        return _differenced(system, mu)
+    chances = system._probabilities.expressions()
+    slopes = derivatives(mark_joins([item.expressions[0] for item in system._maps]), 0)
+    terms = (p * make("log", make("abs", slope)) for p, slope in zip(chances, slopes, strict=True))
+    formula = -sum(terms, ZERO) / collected(sum(chances, ZERO))
+    return _estimate(mu, *_of_formula(mu, [formula], "−Σ p log|φ′|"))

@@ -1,0 +1,161 @@
+"""Moments of affine systems, from the linear equations that invariance gives degree by degree."""
+
+import decimal
+import math
+from collections import deque
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ifsfast import _core
+from ifsfast.analysis.monomials import Monomials, Numbers, count
+from ifsfast.bounds.proof import prove
+from ifsfast.engine.job import as_system
+from ifsfast.errors import InvalidSystemError, LimitError, UnprovenError
+from ifsfast.scalars import whole
+from ifsfast.system import System
+
+T = TypeVar("T")
+MAX_DEGREE = 200
+_MOST_OPERATIONS = 2e8
+_MOST_DIGIT_OPERATIONS = 3e11  # rationals grow with the degree
+
+
+def _growth(system: System, degree: int) -> float:
+    """The spectral radius of a sweep's action on the moments of this degree."""
+    arrays, monomials = system._arrays(), Monomials(system.dim, degree)
+    action = np.zeros((count(system.dim, degree),) * 2)
+    with np.errstate(all="ignore"):
+        for p, rows in zip(arrays.probabilities, arrays.coefficients, strict=True):
+            for matrix in np.split(rows[:, :-1], system.order, axis=1):
+                action += p * deque(monomials.powers(matrix), 1)[0] if p else 0
+    return float(np.abs(np.linalg.eigvals(action)).max()) if np.isfinite(action).all() else math.inf
+
+
+def _exists(system: System, degree: int) -> bool:
+    """docs/bounds.md, "Moments"."""
+    if prove(system).reason:
+        return False
+    if degree <= 1 or not prove(system, sets=True).reason:
+        return True
+    arrays, below = system._arrays(), 1 - 1e-9
+    norms = np.array(_core.Model(arrays).affine_norms())[arrays.probabilities > 0]
+    with np.errstate(over="ignore"):
+        if arrays.probabilities[arrays.probabilities > 0] @ (norms**degree).sum(axis=1) < below:
+            return True
+    if degree % 2 == 0:
+        return _growth(system, degree) < below
+    above = _growth(system, degree + 1)
+    return above < below or (system.order == 1 and above * _growth(system, degree - 1) < below)
+
+
+def _solve(matrix: Numbers, right: Numbers) -> Numbers:
+    """Gaussian elimination on Fractions or Decimals."""
+    rows = np.column_stack([matrix, right])
+    for k in range(len(rows)):
+        pivot = k + int(np.argmax(np.abs(rows[k:, k])))
+        if not rows[pivot, k]:
+            raise UnprovenError("the equations for the moments are singular; use a lower degree")
+        rows[[k, pivot]] = rows[[pivot, k]]
+        rows[k, k:] /= rows[k, k]
+        below = k + 1 + np.flatnonzero(rows[k + 1 :, k])
+        rows[below, k:] -= rows[below, k, None] * rows[k, k:]
+    solution = rows[:, -1]
+    for k in range(len(rows) - 1, 0, -1):
+        solution[:k] -= rows[:k, k] * solution[k]
+    return solution
+
+
+def solve_moments(maps: Numbers, chances: Numbers, degree: int) -> dict[tuple[int, ...], Any]:
+    """Moments for maps × dim × (order·dim + 1) coefficients, in their own kind of number.
+
+    The series Σ m_a t^a / a! of a sum of independent terms is the product of theirs. At each
+    degree the unknown moments enter linearly, and the rest is known.
+    """
+    dim = maps.shape[1]
+    order, one = (maps.shape[2] - 1) // dim, chances[0] * 0 + 1
+    monomials, first = Monomials(dim, degree), np.array([one], object)
+    powers = [[monomials.powers(a) for a in np.split(rows[:, :-1], order, axis=1)] for rows in maps]
+    # Per map: the series of each argument's term, and of the offset plus the first i terms.
+    terms = [[[first] for _ in range(order)] for _ in maps]
+    sums = [[[first] for _ in range(order)] for _ in maps]
+    found = {(0,) * dim: one}
+    for n in range(1, degree + 1):
+        factorials, exponents = monomials.factorials(n), monomials.exponents[n]
+        matrices = [[next(power) for power in row] for row in powers]
+        known = np.zeros(len(exponents), object)
+        for p, rows, term, partial in zip(chances, maps, terms, sums, strict=True):
+            shifts = [math.prod((b**k for b, k in zip(rows[:, -1], a, strict=True) if k), start=one) for a in exponents]
+            top = np.array(shifts, object) / factorials
+            for i in range(order):
+                partial[i].append(top)
+                top = monomials.product(partial[i], [*term[i], np.zeros(len(top), object)])
+            known += p * top
+        action = sum(p * matrix for p, row in zip(chances, matrices, strict=True) for matrix in row)
+        values = _solve(np.eye(len(known), dtype=object) - action, known * factorials)
+        for row, term, partial in zip(matrices, terms, sums, strict=True):
+            for i in range(order):
+                term[i].append(row[i] @ values / factorials)
+                for later in partial[i + 1 :]:
+                    later[n] = later[n] + term[i][n]
+        found.update(zip(exponents, values, strict=True))
+    return found
+
+
+def check_degree(system: System, degree: int) -> None:
+    """Raises unless moments up to this degree exist, and can be had in a minute or so."""
+    sizes = [count(system.dim, n) for n in range(min(degree, MAX_DEGREE) + 1)]
+    products = len(system) * system.order * count(2 * system.dim + 1, len(sizes) - 1)
+    if degree > MAX_DEGREE or sum(size**3 / 3 for size in sizes) + products > _MOST_OPERATIONS:
+        raise LimitError(f"degree {degree} in dimension {system.dim} is too much work; use less")
+    if degree and not _exists(system, degree):
+        most = next(n for n in range(degree) if not _exists(system, n + 1))
+        mend = f"use degree {most} or less" if most else "the system is not shown to contract"
+        raise UnprovenError(
+            f"the moments of degree {most + 1} do not exist, or cannot be shown to: the maps expand "
+            f"too much on average; {mend}"
+        )
+
+
+def _exact(system: System) -> tuple[Numbers, Numbers] | None:
+    chances = system._probabilities.exact()
+    maps = np.array([item.coefficients.exact for item in system._maps if item.coefficients], object)
+    if chances is None or not all(isinstance(entry, Fraction) for entry in maps.flat):
+        return None
+    return maps, np.array(chances, object)
+
+
+def in_decimals(system: System, degree: int, compute: Callable[[Numbers, Numbers], T]) -> T:
+    """Calls compute(maps, chances) with enough digits that no cancellation is felt."""
+    arrays, convert = system._arrays(), np.frompyfunc(Decimal, 1, 1)
+    with decimal.localcontext(decimal.Context(prec=36 + degree, Emin=-(10**9), Emax=10**9)):
+        chances = convert(arrays.probabilities)
+        return compute(convert(arrays.coefficients), chances / chances.sum())
+
+
+def moments(system: System, n: int) -> dict[tuple[int, ...], Any]:
+    """The moments of total degree up to n, by exponent tuple.
+
+    For affine maps with constant probabilities. They are Fractions if every input is an int, a
+    Fraction or rational text, and otherwise floats.
+    """
+    system, degree = as_system(system), whole(n, "n")
+    if not system._is_affine:
+        raise InvalidSystemError(
+            "moments needs affine maps and constant probabilities; use cubature or integrate"
+        )
+    check_degree(system, degree)
+    if (exact := _exact(system)) is None:
+        found = in_decimals(system, degree, lambda maps, p: solve_moments(maps, p, degree))
+        return {exponents: float(value) for exponents, value in found.items()}
+    bits = max(entry.denominator.bit_length() for entry in exact[0].flat)
+    digits = bits * sum(k * count(system.dim, k) for k in range(degree + 1)) / 30
+    if digits**2 * count(system.dim, degree) * degree * len(system) > _MOST_DIGIT_OPERATIONS:
+        raise LimitError(
+            f"exact moments of degree {degree} would be fractions of enormous length; use a lower "
+            "degree, or give the probabilities as floats to get floats"
+        )
+    return solve_moments(*exact, degree)

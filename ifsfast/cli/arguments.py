@@ -1,0 +1,99 @@
+"""The command line's grammar and help."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import NoReturn
+
+from ifsfast._core import VERSION
+from ifsfast.io.raster import SCALES
+
+_EXAMPLES = {
+    "solve": """\
+  ifsfast solve gmn --grid 1024 -o gmn.png
+  ifsfast solve ferns.ifs --name fern -o fern.png -o fern.npz
+  ifsfast solve cantor --tol 1e-8 --integrate 'x^2' --json
+  ifsfast solve --map 'x/(1+x)' --map '1/(2-x)' --domain 0,1 --tol 1e-5""",
+    "attractor": "  ifsfast attractor dragon --grid 800 -o dragon.png",
+    "info": "  ifsfast info ferns.ifs\n  ifsfast info minkowski",
+    "gallery": "  ifsfast gallery",
+    "config": "  cc program.c $(ifsfast config --cflags --libs)",
+}
+# Their values may begin with a minus, which argparse would take for an option.
+_FORMULAS = ("--map", "--prob", "--domain", "--integrate", "--tol")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"ifsfast: error: {' '.join(message.split())}; see {self.prog} --help\n")
+
+
+def _grid(text: str) -> int | tuple[int, ...]:
+    if not re.fullmatch(r"\d{1,30}([x×,]\d{1,30})*", text := text.replace("_", "")):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 512 or 400x800")
+    counts = tuple(map(int, re.split("[x×,]", text)))
+    return counts if len(counts) > 1 else counts[0]
+
+
+def _add_source(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the system").add_argument
+    add("source", nargs="?", metavar="SOURCE", help="a gallery name, or a file")
+    add("--name", help="the entry of a file that holds several")
+    add("--columns", help="a table's column order, such as 'p a b c d e f'")
+    add("--map", action="append", metavar="EXPR", help="a map, in place of SOURCE; repeat it")
+    add("--prob", action="append", metavar="EXPR", help="the probability of each --map, in order")
+    add("--variables", action="append", metavar="NAMES", help="for --map: once per argument")
+    add("--domain", action="append", metavar="LO,HI", help="the box: once per axis")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def _add_computation(parser: argparse.ArgumentParser) -> None:
+    _add_source(parser)
+    goal = parser.add_mutually_exclusive_group().add_argument
+    goal("--tol", type=float, metavar="T", help="the largest error allowed")
+    goal("--grid", type=_grid, metavar="N", help="cells per axis, such as 512 or 400x800")
+    add = parser.add_argument
+    add("-o", "--output", action="append", default=[], metavar="FILE", help=".png, .npz or .csv")
+    add("--size", type=int, metavar="PIXELS", help="a picture's longest side")
+    add("--certificate", action="store_true", help="print what the bound rests on")
+    add("--threads", type=int, metavar="N", help="by default, every CPU that may be used")
+    add("--max-memory", type=float, metavar="MB", help="by default, half of what may be used")
+
+
+def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
+    layout = argparse.RawDescriptionHelpFormatter
+    parser = _Parser(
+        prog="ifsfast",
+        description="Invariant measures and attractors of IFS and GIFS, with proven error bounds.",
+        epilog="examples:\n" + "\n".join(_EXAMPLES.values()),
+        formatter_class=layout,
+    )
+    parser.add_argument("--version", action="version", version=f"ifsfast {VERSION}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        epilog = f"examples:\n{_EXAMPLES[name]}"
+        return commands.add_parser(
+            name, help=summary, description=summary, epilog=epilog, formatter_class=layout, allow_abbrev=False
+        )
+
+    solve = command("solve", "compute the invariant measure")
+    _add_computation(solve)
+    add = solve.add_argument
+    add("--steps", type=int, metavar="N", help="run exactly N of the paper's sweeps on the grid")
+    add("--integrate", action="append", default=[], metavar="EXPR", help="print an integral")
+    add("--scale", choices=SCALES, default="auto", help="a picture's tone curve")
+    _add_computation(command("attractor", "compute the attractor"))
+    _add_source(command("info", "show a source's systems, their boxes and what can be proven"))
+    command("gallery", "list the named systems").add_argument("--json", action="store_true")
+    config = command("config", "print compiler flags for the C library")
+    config.add_argument("--cflags", action="store_true", help="for the header")
+    config.add_argument("--libs", action="store_true", help="for the static library")
+
+    words: list[str] = []
+    for word in argv:
+        if words and words[-1] in _FORMULAS and not word.startswith("--"):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return parser.parse_args(words)

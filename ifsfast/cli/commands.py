@@ -1,0 +1,208 @@
+"""What each command does and prints."""
+
+import json
+import math
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
+
+from ifsfast import gallery
+from ifsfast.analysis.estimate import Estimate
+from ifsfast.analysis.integrals import integrate
+from ifsfast.bounds.proof import Proof, prove
+from ifsfast.cli.sources import all_systems, is_file, one_system
+from ifsfast.embedding import get_include, link_flags
+from ifsfast.engine.iterate import iterate
+from ifsfast.engine.solve import attractor, solve
+from ifsfast.errors import InvalidSystemError, UnprovenError
+from ifsfast.grid import format_box
+from ifsfast.io.save import save, suffix_of
+from ifsfast.measure import Measure, Result
+from ifsfast.rounding import format_up
+from ifsfast.system import System
+
+_UNPROVEN_STEPS = 100
+
+
+def _printable(text: object) -> str:
+    """One line, in which a file's contents cannot steer the terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def notice(text: str) -> None:
+    print(f"ifsfast: {_printable(text)}", file=sys.stderr)
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _show(rows: list[tuple[str, object]]) -> None:
+    for label, value in rows:
+        print(f"{label + ':':<14}{_printable(value)}")
+
+
+def _default_grid(system: System) -> int:
+    dims = system.dim * (1 if system._is_affine else system.order)
+    side = {1: 4096, 2: 512, 3: 128, 4: 48}.get(dims, round(2 ** (20 / dims)))
+    return max(2, side // 2 if system.order > 1 and dims > 1 and system._is_affine else side)
+
+
+def _framed(system: System) -> System:
+    """The system on a snug box, if its own is mostly empty."""
+    if not system._is_affine:
+        return system
+    sides = zip(system._snug_box()[0], system.domain, strict=True)
+    roomy = all(2 * (b - a) < d - c for (a, b), (c, d) in sides)
+    return System(**system._definition() | {"domain": None}) if roomy else system
+
+
+def _prepare(arguments: Namespace) -> tuple[System, bool, dict[str, Any]]:
+    """The system, whether a picture is wanted, and the options of the computation."""
+    draws = ".png" in list(map(suffix_of, arguments.output))
+    system = one_system(arguments)
+    if draws and arguments.source and not (is_file(arguments) or arguments.domain):
+        system = _framed(system)
+    megabytes = arguments.max_memory
+    if megabytes is not None and not 0 < megabytes < math.inf:
+        raise InvalidSystemError(f"--max-memory is {megabytes}; give a positive number of MB")
+    options = {
+        "threads": arguments.threads,
+        "max_memory": megabytes and math.ceil(megabytes * 1e6),
+        "progress": sys.stderr.isatty(),
+    }
+    if arguments.tol is not None:
+        return system, draws, options | {"tol": arguments.tol}
+    grid = _default_grid(system) if arguments.grid is None else arguments.grid
+    return system, draws, options | {"grid": grid}
+
+
+def _report(
+    arguments: Namespace, result: Result, seconds: float, integrals: dict[str, Estimate]
+) -> None:
+    for path in arguments.output:
+        save(result, path, scale=getattr(arguments, "scale", "auto"), size=arguments.size)
+    certificate, grid = result.certificate, result.grid
+    if certificate.reason:
+        notice(f"notice: no error bound is proven: {certificate.reason}")
+    if arguments.json:
+        report = {
+            "name": result.system and result.system.name,
+            "error_bound": _finite(result.error_bound),
+            "distance": certificate.distance,
+            "support_size": len(result),
+            "seconds": seconds,
+            "sweeps": certificate.sweeps,
+            "shape": grid.shape,
+            "domain": grid.domain,
+            "integrals": [
+                {"integrand": text, "value": value.real, "imag": value.imag, "error": _finite(error)}
+                for text, (value, error) in integrals.items()
+            ],
+            "outputs": arguments.output,
+        }
+        print(json.dumps(report | ({"certificate": str(certificate)} if arguments.certificate else {})))
+        return
+    bound = f"{format_up(result.error_bound)} ({certificate.distance})"
+    _show(
+        [
+            ("grid", f"{' x '.join(map(str, grid.shape))} on {format_box(grid.domain)}"),
+            ("support size", len(result)),
+            ("error bound", "inf (unproven)" if certificate.reason else bound),
+            ("time", f"{seconds:.3g} s, {certificate.sweeps} sweeps"),
+            *(("integral", f"{f} = {v!r} +/- {format_up(e)}") for f, (v, e) in integrals.items()),
+            *(("wrote", path) for path in arguments.output),
+        ]
+    )
+    if arguments.certificate:
+        print(certificate)
+
+
+def _measure(system: System, steps: int | None, draws: bool, options: dict[str, Any]) -> Measure:
+    if steps is None:
+        try:
+            return solve(system, antialias=draws, **options)
+        except UnprovenError:
+            if "tol" in options:
+                reason = prove(system).reason
+                raise UnprovenError(f"--tol cannot be met: {reason}; use --grid instead") from None
+    elif "tol" in options:
+        raise InvalidSystemError("--steps runs on a fixed grid; give --grid instead of --tol")
+    return iterate(system, steps=_UNPROVEN_STEPS if steps is None else steps, **options)
+
+
+def _solve(arguments: Namespace) -> None:
+    system, draws, options = _prepare(arguments)
+    started = time.perf_counter()
+    mu = _measure(system, arguments.steps, draws, options)
+    seconds = time.perf_counter() - started
+    _report(arguments, mu, seconds, {text: integrate(mu, text) for text in arguments.integrate})
+
+
+def _attractor(arguments: Namespace) -> None:
+    system, _, options = _prepare(arguments)
+    started = time.perf_counter()
+    result = attractor(system, **options)
+    _report(arguments, result, time.perf_counter() - started, {})
+
+
+def _verdict(proof: Proof) -> str:
+    after = proof.contraction.after
+    if proof.reason:
+        return f"no bound: {proof.reason}"
+    longer = f"; {len(after)} sweeps contract by {format_up(after[-1], 5)}" if len(after) > 1 else ""
+    return f"bound proven, alpha <= {format_up(after[0], 5)}{longer}"
+
+
+def _info(arguments: Namespace) -> None:
+    entries = []
+    for name, system in all_systems(arguments).items():
+        measure, sets = prove(system), prove(system, sets=True)
+        entries.append(
+            {
+                "name": name,
+                "dim": system.dim,
+                "order": system.order,
+                "maps": len(system),
+                "domain": system.domain,
+                "alpha": _finite(measure.contraction.after[0]),
+                "measure_proven": not measure.reason,
+                "attractor_proven": not sets.reason,
+            }
+        )
+        if not arguments.json:
+            print(end="\n" * (len(entries) > 1))
+            _show(
+                [
+                    ("name", name or "(inline)"),
+                    ("maps", f"{len(system)}, in dimension {system.dim}, of order {system.order}"),
+                    ("box", format_box(system.domain)),
+                    ("measure", _verdict(measure)),
+                    ("attractor", _verdict(sets)),
+                ]
+            )
+    if arguments.json:
+        print(json.dumps({"entries": entries}))
+
+
+def _gallery(arguments: Namespace) -> None:
+    entries = {name: gallery.describe(name) for name in gallery.names()}
+    lines = (f"{name:<18}{description}" for name, description in entries.items())
+    print(json.dumps(entries) if arguments.json else "\n".join(lines))
+
+
+def _config(arguments: Namespace) -> None:
+    both = not (arguments.cflags or arguments.libs)
+    flags = [f"-I{get_include()}"] if both or arguments.cflags else []
+    print(*flags, *(link_flags() if both or arguments.libs else []))
+
+
+COMMANDS: dict[str, Callable[[Namespace], None]] = {
+    "solve": _solve,
+    "attractor": _attractor,
+    "info": _info,
+    "gallery": _gallery,
+    "config": _config,
+}

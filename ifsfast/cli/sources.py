@@ -1,0 +1,55 @@
+"""The system that a command line names."""
+
+import difflib
+import os
+from argparse import Namespace
+
+from ifsfast import gallery
+from ifsfast.errors import InvalidSystemError, quoted
+from ifsfast.io.read import read_system, read_systems
+from ifsfast.system import System
+
+
+def _domain(arguments: Namespace) -> list[list[str]] | None:
+    axes = [axis.split(",") if "," in axis else axis.split() for axis in arguments.domain or ()]
+    ends = [end.strip() for axis in axes for end in axis]
+    return [ends[k : k + 2] for k in range(0, len(ends), 2)] or None
+
+
+def is_file(arguments: Namespace) -> bool:
+    """A gallery name wins; write ./name for a file of that name."""
+    return arguments.source is not None and arguments.source not in gallery.names()
+
+
+def _check(arguments: Namespace) -> None:
+    source = arguments.source
+    if (source is None) == (arguments.map is None):
+        raise InvalidSystemError("give either a SOURCE (see ifsfast gallery) or --map, and not both")
+    if source is not None and (arguments.prob or arguments.variables):
+        raise InvalidSystemError("--prob and --variables go with --map; leave them out")
+    if not is_file(arguments) and (arguments.name or arguments.columns):
+        raise InvalidSystemError("--name and --columns go with a file; leave them out")
+    if is_file(arguments) and not os.path.exists(source):
+        close = difflib.get_close_matches(source, gallery.names(), 1)
+        mend = f"did you mean {close[0]}?" if close else "check the path, or see ifsfast gallery"
+        raise InvalidSystemError(f"{quoted(source, 200)} is neither a file nor a gallery name; {mend}")
+
+
+def one_system(arguments: Namespace) -> System:
+    _check(arguments)
+    domain = _domain(arguments)
+    if arguments.map:
+        return System(arguments.map, arguments.prob, domain=domain, variables=arguments.variables)
+    if is_file(arguments):
+        system = read_system(arguments.source, arguments.name, columns=arguments.columns)
+    else:
+        system = gallery.get(arguments.source)
+    return System(**system._definition() | {"domain": domain}) if domain else system
+
+
+def all_systems(arguments: Namespace) -> dict[str | None, System]:
+    _check(arguments)
+    if is_file(arguments) and not (arguments.name or arguments.domain):
+        return dict(read_systems(arguments.source, columns=arguments.columns).items())
+    system = one_system(arguments)
+    return {system.name: system}

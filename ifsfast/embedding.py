@@ -1,0 +1,14 @@
+"""Where the C header and the static library that ship with the package are."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+
+
+def get_include() -> str:
+    """The folder that holds ifsfast.h."""
+    return str(_PACKAGE / "include")
+
+
+def link_flags() -> list[str]:
+    return [f"-L{_PACKAGE / 'lib'}", "-lifsfast", "-lm", "-pthread"]

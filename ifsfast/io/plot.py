@@ -1,0 +1,73 @@
+"""Results on Matplotlib axes, in true coordinates."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ifsfast.errors import IFSError
+from ifsfast.io.raster import Raster, check_scale, natural_size, palette, rasterise, tone_for
+from ifsfast.io.save import as_result
+from ifsfast.measure import Measure, Result
+from ifsfast.rounding import format_up
+from ifsfast.variables import default_names
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BINS = 512
+
+
+def _line(result: Result, ax: Axes, scale: str) -> None:
+    raster = rasterise(result, (0,), min(_BINS, result.grid.shape[0]))
+    edges, colours = np.linspace(*raster.box[0], len(raster.masses) + 1), palette(scale)
+    if not isinstance(result, Measure):
+        ax.stairs(1.0 * (raster.masses > 0), edges, fill=True, color="black")
+        ax.set_yticks([])
+        return
+    ax.stairs(raster.masses, edges, fill=True, color=tuple(colours[200]))
+    ax.set(ylabel="weight per bin", yscale="log" if scale == "log" else "linear")
+    twin = ax.twinx()
+    twin.plot(edges, np.append(0, np.cumsum(raster.masses)), color="darkorange")
+    twin.set(ylabel="distribution function", ylim=(0, 1.05))
+
+
+def _plane(result: Result, raster: Raster, ax: Axes, scale: str) -> None:
+    from matplotlib.colors import FuncNorm, ListedColormap
+
+    masses, extent = raster.masses.T, (*raster.box[0], *raster.box[1])
+    if not isinstance(result, Measure):
+        ax.imshow(masses > 0, "gray_r", origin="lower", extent=extent, vmin=0, vmax=1)
+        return
+    tone = tone_for(masses, scale)
+    norm = FuncNorm((tone.forward, tone.inverse), tone.lightest, float(masses.max()))
+    shown = np.ma.masked_equal(masses, 0)
+    image = ax.imshow(shown, ListedColormap(palette(scale)), norm, origin="lower", extent=extent)
+    ticks = [float(f"{weight:.2g}") for weight in tone.inverse(np.linspace(0, 1, 6))]
+    ax.figure.colorbar(image, ax=ax, label="weight per pixel", ticks=ticks, format="%.2g")
+
+
+def plot(result: Result, ax: Axes | None = None, *, scale: str = "auto") -> Axes:
+    """Draws a measure or an attractor, and returns the axes.
+
+    Above two dimensions it shows the projection on the first two. `scale` is as for `save`.
+    """
+    dim = as_result(result).grid.dim
+    check_scale(scale)
+    if ax is None:
+        try:
+            from matplotlib import pyplot
+        except ImportError:
+            raise IFSError("plot needs Matplotlib; install it with: pip install matplotlib") from None
+        ax = pyplot.subplots(layout="constrained")[1]
+    names = default_names(dim)[0]
+    if dim == 1:
+        _line(result, ax, scale)
+    else:
+        _plane(result, rasterise(result, (0, 1), min(1024, natural_size(result))), ax, scale)
+        ax.set_ylabel(names[1])
+    ax.set_xlabel(names[0])
+    name = f"{result.system.name}: " if result.system and result.system.name else ""
+    ax.set_title(f"{name}error ≤ {format_up(result.error_bound)}", parse_math=False, usetex=False)
+    return ax

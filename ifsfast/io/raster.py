@@ -1,0 +1,137 @@
+"""A result binned to pixels, and the tone curves that shade them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ifsfast.errors import InvalidSystemError, quoted
+from ifsfast.grid import Box
+from ifsfast.measure import Measure, Result
+from ifsfast.rounding import Floats
+
+SCALES = ("auto", "linear", "log", "grey")
+_LOG_DECADES = 8
+# By darkness. The quick first step shows what is faint, and still hides what is negligible.
+_COLOURS = {
+    0.0: (255, 255, 255),
+    0.02: (245, 235, 175),
+    0.25: (150, 205, 140),
+    0.5: (45, 160, 160),
+    0.75: (30, 85, 155),
+    1.0: (15, 15, 60),
+}
+_GREYS = {0.0: (255, 255, 255), 1.0: (0, 0, 0)}
+
+
+@dataclass(frozen=True)
+class Raster:
+    masses: Floats  # the weight in each pixel; axis i is the ith coordinate shown
+    box: Box
+
+
+def _frame(result: Result, axis: int) -> tuple[int, int, float, float]:
+    """The first and the number of the cells to show, and their outer edges.
+
+    That is the whole grid, unless `solve` widened the system's own box for a faint tail.
+    """
+    grid, system = result.grid, result.system
+    (lo, hi), step, count = grid.domain[axis], grid.spacing[axis], grid.shape[axis]
+    lo, hi = (lo - step / 2, hi + step / 2) if grid.endpoints else (lo, hi)
+    if system and system.dim == grid.dim and not system._given_domain:
+        a, b = system.domain[axis]
+        if lo < a and b < hi and hi - lo > 7 * (b - a):
+            first, last = math.floor((a - lo) / step), min(count, math.ceil((b - lo) / step))
+            return first, last - first, lo + first * step, lo + last * step
+    return 0, count, lo, hi
+
+
+def _rebinned(masses: Floats, axis: int, used: float, pixels: int) -> Floats:
+    """Shares the first `used` bins among so many pixels, by overlap."""
+    if used == pixels == masses.shape[axis]:
+        return masses
+    edges = np.union1d(np.linspace(0, used, pixels + 1), np.arange(math.ceil(used)))
+    edges = edges[np.append(True, np.diff(edges) > 1e-9)]
+    middles = (edges[:-1] + edges[1:]) / 2
+    sources = middles.astype(int)
+    shares = np.diff(edges) / np.minimum(1, used - sources)
+    pieces = np.moveaxis(masses, axis, -1)[..., sources] * shares
+    starts = np.searchsorted(middles, np.arange(pixels) * used / pixels)
+    return np.moveaxis(np.add.reduceat(pieces, starts, axis=-1), -1, axis)
+
+
+def natural_size(result: Result) -> int:
+    """Pixels along the longest side: one to a cell, where that makes a sensible picture."""
+    cells = max(_frame(result, axis)[1] for axis in range(result.grid.dim))
+    return 1024 if cells > 2048 else cells if cells >= 256 else cells * math.ceil(512 / cells)
+
+
+def rasterise(result: Result, axes: tuple[int, ...], size: int) -> Raster:
+    """The projection on some axes, in square pixels: `size` of them span the box's longest side."""
+    frames = [_frame(result, axis) for axis in range(result.grid.dim)]
+    longest = max(hi - lo for *_, lo, hi in frames)
+    cells = result._cells()
+    weights = result.weights if isinstance(result, Measure) else np.ones(len(result))
+    flat, shape, steps = np.zeros(len(cells), np.int64), [], []
+    for axis in axes:
+        first, count, lo, hi = frames[axis]
+        pixels = max(1, round(size * (hi - lo) / longest))
+        factor = max(1, count // (2 * pixels))
+        shape.append(-(-count // factor))
+        index = cells[:, axis] - first
+        weights = weights * ((index >= 0) & (index < count)) if count < result.grid.shape[axis] else weights
+        flat = flat * shape[-1] + np.clip(index, 0, count - 1) // factor
+        steps.append((count / factor, pixels))
+    masses = np.bincount(flat, weights, math.prod(shape)).reshape(shape).astype(float)
+    for position, (used, pixels) in enumerate(steps):
+        masses = _rebinned(masses, position, used, pixels)
+    return Raster(masses, tuple(frames[axis][2:] for axis in axes))
+
+
+@dataclass(frozen=True)
+class Tone:
+    """A rising curve that takes weights to darkness, 1 at the heaviest pixel; and its inverse."""
+
+    forward: Callable[[Floats], Floats]
+    inverse: Callable[[Floats], Floats]
+    lightest: float  # the weight at darkness 0
+
+
+def check_scale(scale: str) -> None:
+    if scale not in SCALES:
+        raise InvalidSystemError(f"scale is {quoted(scale)}; choose from {', '.join(SCALES)}")
+
+
+def tone_for(masses: Floats, scale: str) -> Tone:
+    used = masses[masses > 0] if masses.any() else np.ones(1)
+    top = float(used.max())
+    if scale == "log":
+        decades = min(_LOG_DECADES, 0.5 + math.log10(top / used.min()))
+        return Tone(
+            lambda w: 1 + np.log10(np.maximum(w / top, 1e-300)) / decades,
+            lambda t: top * 10 ** (decades * (t - 1)),
+            top * 10**-decades,
+        )
+    if scale != "auto":
+        return Tone(lambda w: w / top, lambda t: t * top, 0)
+    # A root for the faint parts, which levels off past the weight that a typical point sees.
+    knee = math.exp(np.average(np.log(used), weights=used))
+    most = top / (top + knee)
+    return Tone(
+        lambda w: np.sqrt(np.abs(w) / (np.abs(w) + knee) / most),
+        lambda t: knee * t**2 * most / np.maximum(1 - t**2 * most, 1e-300),
+        0,
+    )
+
+
+def palette(scale: str) -> Floats:
+    """256 colours, as shares of full brightness, from light to dark."""
+    stops, levels = _GREYS if scale == "grey" else _COLOURS, np.linspace(0, 1, 256)
+    channels = np.array(list(stops.values())).T / 255
+    return np.column_stack([np.interp(levels, list(stops), channel) for channel in channels])
+
+
+def projections(dim: int) -> list[tuple[int, int]]:
+    """The coordinate planes to show: at most six."""
+    return [(a, b) for b in range(1, min(dim, 4)) for a in range(b)]

@@ -1,0 +1,105 @@
+"""Systems from files, whose format is told by content."""
+
+import difflib
+import os
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import PurePath
+
+from ifsfast.errors import FormatError, IFSError, InvalidSystemError, quoted
+from ifsfast.io.definitions import definition_entries
+from ifsfast.io.fractint import fractint_entries
+from ifsfast.io.rows import BrokenEntryError, Entry
+from ifsfast.io.tables import read_table
+from ifsfast.io.text import Path, read_text
+from ifsfast.system import System
+
+_JSON = re.compile(r"""\s*(?:\[\s*)?\{\s*(?:["'“}]|//|/\*|\w+\s*:)|\s*\[\s*[]\[]\s*[-\d\]]""")
+_TOML = re.compile(r"""^[ \t]*(?:["']?\w+["']?[ \t]*=[ \t]*["'“\[]|\[\[?\w+\]\]?[ \t]*$)""", re.M)
+_BRACE = re.compile(r"^[^;#\n{]*(?<![_a-z]_)\{", re.M)
+
+
+@contextmanager
+def _located(where: str) -> Iterator[None]:
+    try:
+        yield
+    except IFSError as error:
+        kind = BrokenEntryError if isinstance(error, InvalidSystemError) else type(error)
+        raise kind(f"{where}: {error}") from None
+
+
+def _parse(text: str, stem: str, columns: str | None) -> list[Entry]:
+    if re.search(r"<flames?\b", text[:4096], re.IGNORECASE):
+        raise FormatError(
+            "it is a flam3 .flame file, whose variations ifsfast does not read; write the maps as "
+            "formulas in TOML"
+        )
+    toml, brace = _TOML.search(text), _BRACE.search(text)
+    is_json = bool(_JSON.match(text))
+    if not (is_json or toml or brace):
+        return [Entry(stem, 0, partial(read_table, text, stem, columns))]
+    if columns is not None:
+        raise FormatError("columns applies only to bare tables; leave it out")
+    if is_json or (toml and not (brace and brace.start() < toml.start())):
+        return definition_entries(text, is_json, stem)
+    return fractint_entries(text, stem)
+
+
+def _key(name: str) -> str:
+    return " ".join(name.split()).casefold()
+
+
+def _entries(path: Path, columns: str | None) -> dict[str, Entry]:
+    """By name in lower case. A repeated name gets a number."""
+    found: dict[str, Entry] = {}
+    repeats: Counter[str] = Counter()
+    with _located(os.fspath(path)):
+        for entry in _parse(read_text(path), PurePath(path).stem, columns):
+            name = entry.name
+            while _key(name) in found:
+                repeats[_key(entry.name)] += 1
+                name = f"{entry.name} ({repeats[_key(entry.name)] + 1})"
+            found[_key(name)] = entry._replace(name=name)
+        if not found:
+            raise FormatError("it holds no system; add one")
+    return found
+
+
+def _build(path: Path, entry: Entry) -> System:
+    place = f", entry {quoted(entry.name)} from line {entry.line}" if entry.line else ""
+    with _located(os.fspath(path) + place):
+        return entry.build()
+
+
+def read_system(path: Path, name: str | None = None, *, columns: str | None = None) -> System:
+    """One system from TOML, JSON, a Fractint `.ifs` file or a bare table.
+
+    `name` picks an entry, in any letter case. `columns`, such as "p a b c d e f", gives a table's
+    order.
+    """
+    entries = _entries(path, columns)
+    if name is None and len(entries) == 1:
+        return _build(path, *entries.values())
+    if name is not None and _key(str(name)) in entries:
+        return _build(path, entries[_key(str(name))])
+    close = [] if name is None else difflib.get_close_matches(_key(str(name)), entries, 3)
+    listing = ", ".join(quoted(entries[key].name) for key in close or list(entries)[:40])
+    cause = f"it holds {len(entries)} systems" if name is None else f"it has no {quoted(name)}"
+    raise FormatError(f"{os.fspath(path)}: {cause}; choose one by name (--name): {listing}")
+
+
+def read_systems(path: Path, *, columns: str | None = None) -> dict[str, System]:
+    """Every system of a file, by name. A broken entry among others is skipped with a warning."""
+    entries, systems = _entries(path, columns), {}
+    for entry in entries.values():
+        try:
+            systems[entry.name] = _build(path, entry)
+        except IFSError as error:
+            if len(entries) == 1:
+                raise
+            warnings.warn(f"skipped {error}", stacklevel=2)
+    return systems

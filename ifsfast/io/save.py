@@ -1,0 +1,84 @@
+"""Writing results, so that a failure leaves the old file whole."""
+
+import errno
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, Any
+
+import numpy as np
+
+from ifsfast.errors import FormatError, InvalidSystemError, quoted
+from ifsfast.io.archive import write_archive
+from ifsfast.io.png import write_png
+from ifsfast.io.text import Path
+from ifsfast.measure import Measure, Result
+from ifsfast.variables import default_names
+
+_ROWS_AT_ONCE = 1 << 14
+
+
+def as_result(result: Any) -> Result:
+    if not isinstance(result, Result):
+        raise InvalidSystemError(f"the result is {quoted(result)}; give a Measure or an Attractor")
+    return result
+
+
+def suffix_of(path: Path) -> str:
+    """Raises unless `save` has a format for this path, and somewhere to put it."""
+    name = os.fspath(path)
+    suffix = os.path.splitext(name)[1].lower()
+    if suffix not in (".npz", ".csv", ".png"):
+        raise FormatError(f"cannot tell how to write {name!r}; end it in .npz, .csv or .png")
+    if not os.path.isdir(folder := os.path.dirname(name) or "."):
+        raise FileNotFoundError(errno.ENOENT, "no such folder; create it first", folder)
+    if os.path.isdir(name):
+        raise IsADirectoryError(errno.EISDIR, "it is a folder; choose another name", name)
+    return suffix
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[IO[bytes]]:
+    target = os.path.realpath(path)
+    draft = os.path.join(os.path.dirname(target), f".ifsfast-{secrets.token_hex(8)}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if os.path.exists(target):
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    except OSError as error:
+        error.filename, error.filename2 = os.fspath(path), None
+        raise
+    finally:
+        with suppress(OSError):
+            os.unlink(draft)
+
+
+def _write_csv(result: Result, file: IO[bytes]) -> None:
+    names, columns = list(default_names(result.grid.dim)[0]), [result.points]
+    if isinstance(result, Measure):
+        names.append("weight")
+        columns.append(result.weights)
+    file.write(",".join(names).encode() + b"\n")
+    for first in range(0, len(result), _ROWS_AT_ONCE):
+        rows = np.column_stack([column[first : first + _ROWS_AT_ONCE] for column in columns])
+        file.write("".join(",".join(map(repr, row)) + "\n" for row in rows.tolist()).encode())
+
+
+def save(result: Result, path: Path, *, scale: str = "auto", size: int | None = None) -> None:
+    """Writes by suffix: `.npz` (whole), `.csv` (points and weights, every digit) or `.png`.
+
+    For a picture, `scale` is "auto", "linear", "log" or "grey", and `size` is the number of pixels
+    along the box's longest side.
+    """
+    result, suffix = as_result(result), suffix_of(path)
+    with _replacing(path) as file:
+        if suffix == ".png":
+            write_png(result, file, scale, size)
+        else:
+            (write_archive if suffix == ".npz" else _write_csv)(result, file)

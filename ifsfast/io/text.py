@@ -1,0 +1,50 @@
+"""A user's file as clean text, however it was saved."""
+
+import codecs
+import os
+from typing import TypeAlias
+
+from ifsfast.errors import FormatError, LimitError
+
+Path: TypeAlias = str | os.PathLike[str]
+MAX_FILE_SIZE = 4 << 20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_LOOKALIKES = str.maketrans(
+    {"\u2212": "-", "\r": "\n", "\f": " ", "\ufeff": None, "\u200b": None}
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
+)
+
+
+def _decode(data: bytes) -> str:
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and data.rstrip(b"\0").count(0) * 4 > len(data):
+        encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
+    for encoding in encodings or ("utf-8", "cp1252", "cp437"):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError as error:
+            failure = error
+    raise FormatError(f"byte {failure.start} is not valid {failure.encoding}; save it as UTF-8")
+
+
+def read_text(path: Path) -> str:
+    with open(path, "rb") as file:
+        data = file.read(MAX_FILE_SIZE + 1)
+    if len(data) > MAX_FILE_SIZE:
+        raise LimitError(f"it is larger than the limit of {MAX_FILE_SIZE >> 20} MiB; split it")
+    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x89PNG")):
+        raise FormatError(
+            "it is a binary file (an archive, a spreadsheet, a picture or a saved result); give a "
+            "system as TOML, JSON, .ifs or CSV"
+        )
+    text = _decode(data).partition("\x1a")[0].rstrip("\0")
+    if "\0" in text:
+        raise FormatError("it is not text; give a system as TOML, JSON, .ifs or CSV")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").translate(_LOOKALIKES)
