@@ -41,7 +41,9 @@ def _compiled(function: Any) -> tuple[int, str] | None:
         function = function.ctypes
     if isinstance(function, ctypes._CFuncPtr):  # type: ignore[attr-defined]
         kinds = (function.restype, *(function.argtypes or ()))
-        return ctypes.cast(function, ctypes.c_void_p).value or 0, "".join(map(_ctypes_letter, kinds))
+        return ctypes.cast(function, ctypes.c_void_p).value or 0, "".join(
+            map(_ctypes_letter, kinds)
+        )
     backend = sys.modules.get("_cffi_backend")
     if backend is None or not isinstance(function, backend._CDataBase):
         return None

@@ -77,7 +77,11 @@ _ENTRIES: dict[str, tuple[str, Callable[..., System]]] = {
     "gifs-line": (
         "an affine GIFS of order 2 on the line",
         partial(
-            System, ["x/3 + y/4", "x/3 - y/4 + 1/2"], ["0.65", "0.35"], variables=["x", "y"], domain=_LINE
+            System,
+            ["x/3 + y/4", "x/3 - y/4 + 1/2"],
+            ["0.65", "0.35"],
+            variables=["x", "y"],
+            domain=_LINE,
         ),
     ),
     "miculescu": (

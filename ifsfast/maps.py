@@ -46,7 +46,9 @@ class Coefficients:
             kind = "NaN" if np.isnan(values).any() else "infinity"
             raise InvalidSystemError(f"{label} has {kind} among its coefficients; give finite ones")
         values.flags.writeable = False
-        return cls(tuple(map(tuple, rows)), values.reshape(len(rows), -1), radii.reshape(len(rows), -1))
+        return cls(
+            tuple(map(tuple, rows)), values.reshape(len(rows), -1), radii.reshape(len(rows), -1)
+        )
 
 
 class Affine:

@@ -54,7 +54,9 @@ def find_names(variables: Any, maps: Sequence[Any], domain: Box | None) -> Names
     if domain is not None:
         return default_names(len(domain))
     if any(map(is_function, maps)):
-        raise InvalidSystemError("a system with callables needs a domain; give domain=[(lo, hi), …]")
+        raise InvalidSystemError(
+            "a system with callables needs a domain; give domain=[(lo, hi), …]"
+        )
     dim = sum(map(count_items, coordinate_texts(maps[0], "map 1")))
     check_size(dim, 1)
     return default_names(dim)

@@ -59,7 +59,9 @@ def _by_transport(mu: Measure, nu: Measure) -> Estimate:
     u = np.clip(np.nan_to_num(log["u"] - np.median(log["u"])), -2, 2) * scale
     lower = total(a * u) + total(b * (distances - u[:, None]).min(axis=0))
     rounding = 16 * (len(a) + len(b) + 256) * UNIT * scale
-    return Estimate(max(0.0, (upper + lower) / 2), abs(upper - lower) / 2 + rounding + moved_a + moved_b)
+    return Estimate(
+        max(0.0, (upper + lower) / 2), abs(upper - lower) / 2 + rounding + moved_a + moved_b
+    )
 
 
 def wasserstein(mu: Measure, nu: Measure) -> Estimate:

@@ -57,7 +57,10 @@ def _check_stated(mu: Measure, values: NDArray[Any], constant: float, noise: flo
     first = np.arange(0, len(mu) - 1, max(1, len(mu) >> 18))
     a = np.append(first, rng.integers(len(mu), size=4096))
     b = np.append(first + 1, rng.integers(len(mu), size=4096))
-    change, apart = np.abs(values[a] - values[b]), np.linalg.norm(mu.points[a] - mu.points[b], axis=1)
+    change, apart = (
+        np.abs(values[a] - values[b]),
+        np.linalg.norm(mu.points[a] - mu.points[b], axis=1),
+    )
     steep = (change > constant * (1 + 1e-9) * apart + 2 * noise) & (apart > 0)
     if steep.any():
         raise InvalidSystemError(
@@ -103,7 +106,9 @@ def integrate(mu: Measure, f: Any, *, lipschitz: float | None = None) -> Estimat
     else:
         text = str(written(f, "the integrand"))
         pair = parse_one(text, _names(mu), "the integrand", imaginary=True)
-        values, slope, rounding = _of_formula(mu, pair[: 1 + (pair.imag is not ZERO)], "the integrand")
+        values, slope, rounding = _of_formula(
+            mu, pair[: 1 + (pair.imag is not ZERO)], "the integrand"
+        )
     if stated < slope:
         reach = float(np.linalg.norm(np.abs(mu.grid.domain).max(axis=1)))
         assumed = _CALLABLE_ERROR * (float(np.abs(values).max()) + stated * reach)

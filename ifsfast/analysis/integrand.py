@@ -77,7 +77,9 @@ class Integrand:
         # A box that holds both measures; it shrinks as more is learnt.
         self.lo, self.hi = np.full((2, mu.grid.dim), [[-np.inf], [np.inf]])
         system = mu.system
-        if system and (not system._is_affine or system._cached("kept", partial(_keeps_domain, system))):
+        if system and (
+            not system._is_affine or system._cached("kept", partial(_keeps_domain, system))
+        ):
             self._confine(*np.array(system.domain).T)
 
     def _confine(self, lo: Floats, hi: Floats) -> None:
@@ -107,7 +109,9 @@ class Integrand:
         side += 2 * self.mu.grid._net.point_error
 
         def boxes(radius: float) -> tuple[Floats, Floats]:
-            lo, hi = (np.clip(e, self.lo[:, None], self.hi[:, None]) for e in _around(centres, radius))
+            lo, hi = (
+                np.clip(e, self.lo[:, None], self.hi[:, None]) for e in _around(centres, radius)
+            )
             return lo, hi
 
         ends = [Boxes(*boxes(side)).enclose(part) for part in self.parts]

@@ -88,7 +88,10 @@ def solve_moments(maps: Numbers, chances: Numbers, degree: int) -> dict[tuple[in
         matrices = [[next(power) for power in row] for row in powers]
         known = np.zeros(len(exponents), object)
         for p, rows, term, partial in zip(chances, maps, terms, sums, strict=True):
-            shifts = [math.prod((b**k for b, k in zip(rows[:, -1], a, strict=True) if k), start=one) for a in exponents]
+            shifts = [
+                math.prod((b**k for b, k in zip(rows[:, -1], a, strict=True) if k), start=one)
+                for a in exponents
+            ]
             top = np.array(shifts, object) / factorials
             for i in range(order):
                 partial[i].append(top)

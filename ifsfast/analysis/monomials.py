@@ -44,7 +44,9 @@ class Monomials:
             power = np.zeros((len(axes), len(axes)), matrix.dtype)
             for k, place in enumerate(self.places):
                 if any(matrix[:, k]):
-                    power[:, self.position(n, self.codes[n - 1] + place)] += parents * matrix[axes, k, None]
+                    power[:, self.position(n, self.codes[n - 1] + place)] += (
+                        parents * matrix[axes, k, None]
+                    )
             yield power
 
     def product(self, a: Sequence[Numbers], b: Sequence[Numbers]) -> Numbers:
@@ -53,6 +55,8 @@ class Monomials:
         result = np.zeros(len(self.codes[degree]), object)
         for k in range(degree + 1):
             left, right = np.flatnonzero(a[k]), np.flatnonzero(b[degree - k])
-            places = self.position(degree, self.codes[k][left, None] + self.codes[degree - k][right])
+            places = self.position(
+                degree, self.codes[k][left, None] + self.codes[degree - k][right]
+            )
             np.add.at(result, places, a[k][left, None] * b[degree - k][right])
         return result

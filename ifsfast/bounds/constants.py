@@ -85,7 +85,9 @@ class ConstantFinder:
 
     def _image_bounds(self, j: int, boxes: Boxes) -> tuple[Floats, Floats]:
         if self.formulas[j]:
-            ends = [[np.broadcast_to(e, len(boxes)) for e in boxes.enclose(f)] for f in self.formulas[j]]
+            ends = [
+                [np.broadcast_to(e, len(boxes)) for e in boxes.enclose(f)] for f in self.formulas[j]
+            ]
             return np.array(ends)[:, 0], np.array(ends)[:, 1]
         centre = (boxes.lo + boxes.hi) / 2
         radius = np.maximum(boxes.hi - centre, centre - boxes.lo)
@@ -180,7 +182,10 @@ class ConstantFinder:
             if len(self.active) ** length > _MOST_WORDS or min(found, default=1) < 0.7:
                 break
             words = [
-                (up(weight * self.chance(j)), substitute(clamped[j], dict(zip(axes, inner, strict=True))))
+                (
+                    up(weight * self.chance(j)),
+                    substitute(clamped[j], dict(zip(axes, inner, strict=True))),
+                )
                 for weight, inner in words
                 for j in self.active
             ]
@@ -194,6 +199,8 @@ class ConstantFinder:
                     return [reduce(np.maximum, (norm_bound(boxes, m) for _, m in slopes))]
                 return [up(sum(weight * norm_bound(boxes, m) for weight, m in slopes))]
 
-            bounds, _ = supremum(objective, *self.system._corners(), roots, lambda s: 1.02 * s, effort=0.5)
+            bounds, _ = supremum(
+                objective, *self.system._corners(), roots, lambda s: 1.02 * s, effort=0.5
+            )
             found.append(float(bounds[0]))
         return found

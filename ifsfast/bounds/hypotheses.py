@@ -67,7 +67,9 @@ def check_images(system: System, active: list[int], model: _core.Model, sets: bo
     if not roots:
         return False
     limit = np.array([8 * slack])
-    worst, _ = supremum(objective, *system._corners(), roots, lambda _: limit, effort=0.2, visit=visit)
+    worst, _ = supremum(
+        objective, *system._corners(), roots, lambda _: limit, effort=0.2, visit=visit
+    )
     return bool(worst[0] <= limit[0]) and all(system._maps[j].expressions for j in active)
 
 

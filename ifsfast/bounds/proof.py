@@ -5,7 +5,12 @@ from dataclasses import dataclass, replace
 
 from ifsfast import _core
 from ifsfast.bounds.constants import ConstantFinder
-from ifsfast.bounds.hypotheses import callable_error, check_images, check_probabilities, check_stated
+from ifsfast.bounds.hypotheses import (
+    callable_error,
+    check_images,
+    check_probabilities,
+    check_stated,
+)
 from ifsfast.bounds.roundoff import evaluation_errors
 from ifsfast.errors import IFSError, InvalidSystemError, UnprovenError
 from ifsfast.lowered import Lowered
@@ -100,8 +105,12 @@ def _with_rounding(system: System, lowered: Lowered, active: list[int]) -> tuple
     ]
     rough = [label for label, total in zip(parts, totals, strict=True) if math.isinf(total)]
     if rough:
-        steps = any(node.op in ("floor", "select") for node in in_order(mark_joins(parts[rough[0]])))
-        cause = "has a jump, or could not be shown continuous," if steps else "has an unbounded slope"
+        steps = any(
+            node.op in ("floor", "select") for node in in_order(mark_joins(parts[rough[0]]))
+        )
+        cause = (
+            "has a jump, or could not be shown continuous," if steps else "has an unbounded slope"
+        )
         return lowered, f"{rough[0]} {cause} on the domain, so it has no Lipschitz constant"
     lowered = replace(
         lowered,

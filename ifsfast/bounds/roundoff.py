@@ -70,7 +70,9 @@ class _Errors:
             wider = Boxes(lo, hi)
             mistaken = reach * sum(magnitude(wider.enclose(side)) for side in self.slopes[node])
         either = up(np.maximum(errors[below], errors[above]) + mistaken)
-        return np.where(undecided(sign), either, np.where(sign[1] < 0, errors[below], errors[above]))
+        return np.where(
+            undecided(sign), either, np.where(sign[1] < 0, errors[below], errors[above])
+        )
 
 
 def evaluation_errors(roots: Sequence[Expr], lo: Floats, hi: Floats, blur: float) -> Floats:

@@ -23,7 +23,9 @@ def _halve(lo: Floats, hi: Floats, scale: Floats) -> tuple[Floats, Floats]:
     return np.hstack([lo, upper_lo]), np.hstack([lower_hi, hi])
 
 
-def _bounds(objective: Callable[[Boxes], Sequence[Any]], lo: Floats, hi: Floats, chunk: int) -> Floats:
+def _bounds(
+    objective: Callable[[Boxes], Sequence[Any]], lo: Floats, hi: Floats, chunk: int
+) -> Floats:
     parts = []
     for first in range(0, lo.shape[1], chunk):
         boxes = Boxes(lo[:, first : first + chunk], hi[:, first : first + chunk])

@@ -30,7 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except IFSError as error:
         notice(f"error: {error}")
     except OSError as error:
-        notice(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        notice(
+            f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}"
+        )
     except MemoryError:
         notice("error: out of memory; use a coarser grid or a larger --tol")
     except Exception as error:

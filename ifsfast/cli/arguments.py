@@ -74,7 +74,12 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         epilog = f"examples:\n{_EXAMPLES[name]}"
         return commands.add_parser(
-            name, help=summary, description=summary, epilog=epilog, formatter_class=layout, allow_abbrev=False
+            name,
+            help=summary,
+            description=summary,
+            epilog=epilog,
+            formatter_class=layout,
+            allow_abbrev=False,
         )
 
     solve = command("solve", "compute the invariant measure")

@@ -98,12 +98,21 @@ def _report(
             "shape": grid.shape,
             "domain": grid.domain,
             "integrals": [
-                {"integrand": text, "value": value.real, "imag": value.imag, "error": _finite(error)}
+                {
+                    "integrand": text,
+                    "value": value.real,
+                    "imag": value.imag,
+                    "error": _finite(error),
+                }
                 for text, (value, error) in integrals.items()
             ],
             "outputs": arguments.output,
         }
-        print(json.dumps(report | ({"certificate": str(certificate)} if arguments.certificate else {})))
+        print(
+            json.dumps(
+                report | ({"certificate": str(certificate)} if arguments.certificate else {})
+            )
+        )
         return
     bound = f"{format_up(result.error_bound)} ({certificate.distance})"
     _show(
@@ -152,7 +161,9 @@ def _verdict(proof: Proof) -> str:
     after = proof.contraction.after
     if proof.reason:
         return f"no bound: {proof.reason}"
-    longer = f"; {len(after)} sweeps contract by {format_up(after[-1], 5)}" if len(after) > 1 else ""
+    longer = (
+        f"; {len(after)} sweeps contract by {format_up(after[-1], 5)}" if len(after) > 1 else ""
+    )
     return f"bound proven, alpha <= {format_up(after[0], 5)}{longer}"
 
 

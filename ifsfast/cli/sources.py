@@ -24,7 +24,9 @@ def is_file(arguments: Namespace) -> bool:
 def _check(arguments: Namespace) -> None:
     source = arguments.source
     if (source is None) == (arguments.map is None):
-        raise InvalidSystemError("give either a SOURCE (see ifsfast gallery) or --map, and not both")
+        raise InvalidSystemError(
+            "give either a SOURCE (see ifsfast gallery) or --map, and not both"
+        )
     if source is not None and (arguments.prob or arguments.variables):
         raise InvalidSystemError("--prob and --variables go with --map; leave them out")
     if not is_file(arguments) and (arguments.name or arguments.columns):
@@ -32,7 +34,9 @@ def _check(arguments: Namespace) -> None:
     if is_file(arguments) and not os.path.exists(source):
         close = difflib.get_close_matches(source, gallery.names(), 1)
         mend = f"did you mean {close[0]}?" if close else "check the path, or see ifsfast gallery"
-        raise InvalidSystemError(f"{quoted(source, 200)} is neither a file nor a gallery name; {mend}")
+        raise InvalidSystemError(
+            f"{quoted(source, 200)} is neither a file nor a gallery name; {mend}"
+        )
 
 
 def one_system(arguments: Namespace) -> System:

@@ -171,7 +171,9 @@ class Convolver:
         return total, self._price(net)
 
     def _price(self, net: Net) -> Cost:
-        by_map = np.array([[sum(column) for column in zip(*self.costs[j], strict=True)] for j in self.maps])
+        by_map = np.array(
+            [[sum(column) for column in zip(*self.costs[j], strict=True)] for j in self.maps]
+        )
         evaluations = float(by_map[:, 3].sum())
         if self.lowered.sets:
             moved, rounding, outside, _ = by_map.max(axis=0).tolist()

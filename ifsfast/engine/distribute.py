@@ -71,4 +71,6 @@ def spread_sweep(
             future.cancel()
     combine: Callable[[Sequence[float]], float] = max if lowered.sets else math.fsum
     moved, rounding, outside, _ = map(combine, zip(*costs, strict=True))
-    return total, Cost(up(moved), up(rounding + 2 * parts * UNIT * net.diameter), outside, evaluations)
+    return total, Cost(
+        up(moved), up(rounding + 2 * parts * UNIT * net.diameter), outside, evaluations
+    )

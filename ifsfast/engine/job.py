@@ -45,7 +45,11 @@ def as_grid(grid: Any, system: System) -> Grid:
 def restricted(proof: Proof, grid: Grid) -> Proof:
     """The proof, unless the grid reaches beyond the box on which its constants hold."""
     pairs = zip(grid.domain, proof.lowered.domain, strict=True)
-    if proof.reason or not proof.lowered.program or all(a >= c and b <= d for (a, b), (c, d) in pairs):
+    if (
+        proof.reason
+        or not proof.lowered.program
+        or all(a >= c and b <= d for (a, b), (c, d) in pairs)
+    ):
         return proof
     return proof.abandoned("the grid reaches outside the system's domain, where nothing is proven")
 
@@ -112,7 +116,9 @@ class Job:
         if self.executor is not None and self.order > 1:
             size = float(len(self.proof.lowered.probabilities) * math.prod(map(len, arguments)))
             if HEAVY <= size <= self.max_evaluations:
-                return spread_sweep(self.executor, self.engine, self.proof.lowered, arguments, net, size)
+                return spread_sweep(
+                    self.executor, self.engine, self.proof.lowered, arguments, net, size
+                )
         return self.engine.sweep(self.model, arguments, net)
 
     def _plain(self, support: Support, net: Net) -> tuple[Support, Cost]:

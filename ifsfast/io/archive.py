@@ -55,14 +55,20 @@ def _array(archive: zipfile.ZipFile, name: str, kinds: str, dims: int) -> NDArra
     """Reads the whole member, so that its checksum is tested and its header cannot lie."""
     if f"{name}.npy" not in archive.namelist():
         raise ValueError(f"{name} is missing")
-    require_memory(3 * archive.getinfo(f"{name}.npy").file_size, "this file", "use a larger machine")
+    require_memory(
+        3 * archive.getinfo(f"{name}.npy").file_size, "this file", "use a larger machine"
+    )
     data = archive.read(f"{name}.npy")
     stream = io.BytesIO(data)
     old = npy.read_magic(stream) == (1, 0)
-    shape, by_column, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
+    shape, by_column, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
+        stream
+    )
     if dtype.kind not in kinds or len(shape) != dims:
         raise ValueError(f"{name} has the wrong type or shape")
-    return np.frombuffer(data, dtype, offset=stream.tell()).reshape(shape, order="F" if by_column else "C")
+    return np.frombuffer(data, dtype, offset=stream.tell()).reshape(
+        shape, order="F" if by_column else "C"
+    )
 
 
 def _certificate(fields: dict[str, Any]) -> Certificate:

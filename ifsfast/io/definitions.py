@@ -85,7 +85,9 @@ def definition_entries(text: str, is_json: bool, default_name: str) -> list[Entr
         raise LimitError("it is nested too deeply; flatten it") from None
     except (ValueError, ArithmeticError) as error:
         hint = "use straight quotes" if set(text) & set("“”‘’") else "correct it there"
-        raise FormatError(f"it is not valid {'JSON' if is_json else 'TOML'}: {error}; {hint}") from None
+        raise FormatError(
+            f"it is not valid {'JSON' if is_json else 'TOML'}: {error}; {hint}"
+        ) from None
     entries = []
     for table in data if isinstance(data, list) else [data]:
         name = table.get("name") if isinstance(table, dict) else None

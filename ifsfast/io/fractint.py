@@ -40,7 +40,10 @@ def _build(name: str, dim: int | None, body: list[tuple[int, str]], closed: bool
         return system_of(lines, name)
     stream = [(line.line, value) for line in lines for value in line.values]
     readings = [
-        [Row(stream[at][0], [v for _, v in stream[at : at + width]]) for at in range(0, len(stream), width)]
+        [
+            Row(stream[at][0], [v for _, v in stream[at : at + width]])
+            for at in range(0, len(stream), width)
+        ]
         for width in widths
         if len(stream) % width == 0
     ]

@@ -59,7 +59,9 @@ def plot(result: Result, ax: Axes | None = None, *, scale: str = "auto") -> Axes
         try:
             from matplotlib import pyplot
         except ImportError:
-            raise IFSError("plot needs Matplotlib; install it with: pip install matplotlib") from None
+            raise IFSError(
+                "plot needs Matplotlib; install it with: pip install matplotlib"
+            ) from None
         ax = pyplot.subplots(layout="constrained")[1]
     names = default_names(dim)[0]
     if dim == 1:

@@ -61,13 +61,17 @@ def _sheet(panels: list[tuple[str, Image]], columns: int) -> Image:
     rows = [panels[k : k + columns] for k in range(0, len(panels), columns)]
     heights = [max(image.height for _, image in row) for row in rows]
     width = max(sum(max(image.width, 60) + _MARGIN for _, image in row) for row in rows)
-    sheet = Image.new("RGB", (width + _MARGIN, sum(heights) + _MARGIN * (2 * len(rows) + 1)), "white")
+    sheet = Image.new(
+        "RGB", (width + _MARGIN, sum(heights) + _MARGIN * (2 * len(rows) + 1)), "white"
+    )
     draw, bottom = ImageDraw.Draw(sheet), -_MARGIN
     for row, height in zip(rows, heights, strict=True):
         left, bottom = _MARGIN, bottom + height + 2 * _MARGIN
         for caption, image in row:
             sheet.paste(image, (left, bottom - image.height))
-            draw.rectangle((left - 1, bottom - image.height - 1, left + image.width, bottom), outline="silver")
+            draw.rectangle(
+                (left - 1, bottom - image.height - 1, left + image.width, bottom), outline="silver"
+            )
             draw.text((left, bottom + 5), caption, fill="black", font_size=14)
             left += max(image.width, 60) + _MARGIN
     return sheet
@@ -77,7 +81,9 @@ def _line(result: Result, size: int, scale: str) -> Image:
     raster = rasterise(result, (0,), size)
     masses, span = raster.masses, "from {:.6g} to {:.6g}".format(*raster.box[0])
     if not isinstance(result, Measure):
-        return _sheet([(f"attractor {span}", _bars(1.0 * (masses > 0), size // 8 + 1, np.zeros(3)))], 1)
+        return _sheet(
+            [(f"attractor {span}", _bars(1.0 * (masses > 0), size // 8 + 1, np.zeros(3)))], 1
+        )
     colours, height = palette(scale), size // 4 + 1
     curve = tone_for(masses, "log" if scale == "log" else "linear").forward(masses)
     bars = _bars(np.where(masses > 0, np.clip(curve, 1e-9, 1), 0), height, colours[200])
@@ -98,7 +104,10 @@ def picture(result: Result, scale: str = "auto", size: int | None = None) -> Ima
         return _line(result, size, scale)
     names = default_names(dim)[0]
     panels = [
-        (f"{names[a]} across, {names[b]} up", _plane(result, rasterise(result, (a, b), size), scale))
+        (
+            f"{names[a]} across, {names[b]} up",
+            _plane(result, rasterise(result, (a, b), size), scale),
+        )
         for a, b in projections(dim)
     ]
     return panels[0][1] if dim == 2 else _sheet(panels, 3)

@@ -80,7 +80,11 @@ def rasterise(result: Result, axes: tuple[int, ...], size: int) -> Raster:
         factor = max(1, count // (2 * pixels))
         shape.append(-(-count // factor))
         index = cells[:, axis] - first
-        weights = weights * ((index >= 0) & (index < count)) if count < result.grid.shape[axis] else weights
+        weights = (
+            weights * ((index >= 0) & (index < count))
+            if count < result.grid.shape[axis]
+            else weights
+        )
         flat = flat * shape[-1] + np.clip(index, 0, count - 1) // factor
         steps.append((count / factor, pixels))
     masses = np.bincount(flat, weights, math.prod(shape)).reshape(shape).astype(float)

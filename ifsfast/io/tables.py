@@ -38,7 +38,7 @@ def _split(line: str) -> list[str]:
         candidates.append(blanks.replace(",", " ").split())
 
     def merit(cells: list[str]) -> tuple[bool, int]:
-        good = [is_value(c) and not c.endswith(",") or _name(c) in _KNOWN for c in cells if c]
+        good = [(is_value(c) and not c.endswith(",")) or _name(c) in _KNOWN for c in cells if c]
         return all(good) and len(good) > 1, sum(good)
 
     return max(candidates[1:-1] + candidates[-1:] + candidates[:1], key=merit)
@@ -130,7 +130,9 @@ def read_table(text: str, name: str, order: str | None) -> System:
     where = f"line {header[0]}" if header and order is None else "columns"
     for letter in wanted:
         if names.count(letter) != 1:
-            raise FormatError(f"{where}: {names.count(letter)} columns are named {letter}; name one so")
+            raise FormatError(
+                f"{where}: {names.count(letter)} columns are named {letter}; name one so"
+            )
     for label, column in zip(names, columns, strict=True):
         if label not in (*wanted, "_") and not _numbers_rows(column):
             raise FormatError(f"{where}: the column {quoted(label)} is unknown; {_ORDER_HINT}")
@@ -143,4 +145,6 @@ def read_table(text: str, name: str, order: str | None) -> System:
     except InvalidSystemError as error:
         if not guessed:
             raise
-        raise BrokenEntryError(f"{error}. If the order is not {' '.join(wanted)}, {_ORDER_HINT}") from None
+        raise BrokenEntryError(
+            f"{error}. If the order is not {' '.join(wanted)}, {_ORDER_HINT}"
+        ) from None

@@ -59,7 +59,9 @@ def _chain(node: Expr, slopes: Sequence[Expr]) -> Expr:
     if node.op in ("select", "join"):
         test = node.args[0]
         slope = make("select", test, slopes[1], slopes[2])
-        return slope + make("jump", test) if node.op == "select" and slopes[0] is not ZERO else slope
+        return (
+            slope + make("jump", test) if node.op == "select" and slopes[0] is not ZERO else slope
+        )
     if node.op in ("min", "max"):
         # One select is tighter than a sum of two where the test is undecided.
         order = slopes if node.op == "min" else slopes[::-1]

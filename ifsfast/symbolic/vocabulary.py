@@ -25,7 +25,9 @@ def as_number(value: Any) -> Pair:
 
 def as_condition(value: Any) -> Condition:
     if not isinstance(value, Condition):
-        raise InvalidSystemError("a value stands where a condition belongs; compare it, as in x < 1")
+        raise InvalidSystemError(
+            "a value stands where a condition belongs; compare it, as in x < 1"
+        )
     return value
 
 
