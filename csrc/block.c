@@ -213,6 +213,20 @@ static int check_images(ifs_worker *w, int j, int axis, const double *y) {
     return IFSFAST_OK;
 }
 
+/* An affine map of a confined system has no images at hand until it is seen to be clamped. */
+static int check_affine_images(ifs_worker *w, int j) {
+    const ifs_model *model = w->sweep->model;
+    double x[IFS_MAX_VARIABLES], y[IFS_MAX_DIM];
+    for (size_t i = 0; i < w->size; i++) {
+        tuple_at(w, i, x);
+        ifs_apply_affine(model, j, x, y);
+        for (int k = 0; k < model->dim; k++) row(w, w->values, k)[i] = y[k];
+    }
+    for (int k = 0; k < model->dim; k++)
+        if (check_images(w, j, k, row(w, w->values, k))) return ifs_status(context(w));
+    return IFSFAST_OK;
+}
+
 static int evaluated_images(ifs_worker *w, int j, ifs_images *images) {
     const ifs_model *model = w->sweep->model;
     const ifs_source *source = &model->map_sources[j];
@@ -266,8 +280,12 @@ size_t ifs_block_project(ifs_worker *w, int j, int corner) {
         images.factor *= model->probabilities[j];
     }
     if (images.factor < IFS_LIGHT) images.factor = IFS_LIGHT;
-    tally(w, context(w)->kernels->project(&s->target, &images, ifs_padded(w->size), w->keys,
-                                          w->masses), images.factor);
+    ifs_shift shift =
+        context(w)->kernels->project(&s->target, &images, ifs_padded(w->size), w->keys, w->masses);
+    tally(w, shift, images.factor);
+    if (model->confined && images.form != IFS_SCALED && shift.farthest > s->reach &&
+        check_affine_images(w, j))
+        return 0;
     if (w->corners > 1) {
         for (size_t i = 0; p && i < w->size; i++) w->masses[i] *= p[i] > 0;
         p = w->masses;

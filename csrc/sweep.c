@@ -9,7 +9,7 @@
 #define BLOCK 512
 #define CALLBACK_BLOCK 8192
 #define EVALUATIONS_PER_THREAD 65536.0
-#define MAX_SWEEP_EVALUATIONS 1e13 /* what IFS_TALLY_SAFETY covers */
+#define MAX_BLOCKS 0x1p38 /* projected in one sweep: what IFS_TALLY_SAFETY covers */
 /* Dense pays while a sweep has an image for so many cells, and a point for so many. */
 #define CELLS_PER_IMAGE 48.0
 #define CELLS_PER_POINT 4096.0
@@ -278,10 +278,12 @@ int ifs_sweep_run(ifs_engine *engine, const ifs_model *model, const ifs_support 
     ifs_context *ctx = &engine->ctx;
     *result = (ifs_support){.net = *net};
     double whole = ifs_sweep_size(model, arguments), evaluations = whole / parts;
-    if (evaluations > MAX_SWEEP_EVALUATIONS || whole > 1e18)
+    double per_block = fmin(BLOCK / 2, (double)arguments[model->order - 1]->atoms.size);
+    double most = fmin(IFS_MAX_EVALUATIONS, ldexp(MAX_BLOCKS * per_block, -engine->split * model->dim));
+    if (evaluations > most || whole > 1e18)
         return ifs_fail(ctx, IFSFAST_LIMIT,
                         "one sweep needs %.3g map evaluations and the limit is %.3g; use a coarser "
-                        "grid or a larger tol", evaluations, MAX_SWEEP_EVALUATIONS);
+                        "grid or a larger tol", evaluations, most);
     ifs_sweep s = {.engine = engine, .model = model, .net = net};
     for (int i = 0; i < model->order; i++) s.arguments[i] = arguments[i];
     divide(&s, part, parts);

@@ -307,3 +307,25 @@ def test_chaos_game(system, square):
     np.testing.assert_array_equal(
         orbit[:50], ifs.chaos_game(system, 50, rng=np.random.default_rng(1))
     )
+
+
+def test_a_kink_written_as_a_root_is_a_jump_in_the_slope():
+    system = ifs.System(["x/2 + sqrt((x - 0.3)^2)/4", "x/2 + 1/2"], domain=[(0, 1)])
+    assert ifs.lyapunov(ifs.solve(system, grid=8)).error == np.inf
+
+
+def test_a_stated_constant_does_not_excuse_a_formula_from_rounding():
+    mu, capped = ifs.solve(ifs.System(["x/2", "x/2 + 1/2"]), tol=1e-4), "where(x^2 < 1/4, x^2, 1/4)"
+    value, error = ifs.integrate(mu, capped, lipschitz=1)
+    assert abs(value - 1 / 6) <= error < 2e-4
+    value, error = ifs.integrate(mu, f"({capped} + 1e20) - 1e20", lipschitz=1)
+    assert abs(value - 1 / 6) <= error
+
+
+def test_an_affine_map_that_leaves_the_box_where_the_search_misses_it():
+    rare = "max(0, 1e-6 - abs(x - 1/15))/10"
+    system = ifs.System(["x/4", "x/4 + 1/4", "x/4 + 5"], ["1/2", f"1/2 - {rare}", rare], domain=[(0, 1)])
+    # The clamped system has about 0.05 for this integral.
+    assert ifs.integrate(ifs.solve(system, grid=1000), "max(0, 1e-3 - abs(x - 1/2))*1e12").error > 0.06
+    with pytest.raises(ifs.InvalidSystemError, match="map 3 leaves the domain"):
+        ifs.solve(system, grid=10**8)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ifsfast._core import CALLBACK_ULPS
 from ifsfast.analysis.estimate import SUM_ERROR, Estimate, as_measure, total
-from ifsfast.analysis.integrand import Integrand
+from ifsfast.analysis.integrand import Integrand, pointwise_error
 from ifsfast.errors import InvalidSystemError, quoted
 from ifsfast.maps import is_function
 from ifsfast.measure import Measure
@@ -101,20 +101,20 @@ def integrate(mu: Measure, f: Any, *, lipschitz: float | None = None) -> Estimat
     if not stated >= 0:
         raise InvalidSystemError(f"lipschitz is {stated}; give a number from 0 up")
     if is_function(f):
-        values, slope, rounding = _call(f, mu), math.inf, math.inf
+        values, slope = _call(f, mu), math.inf
         _check_finite(mu, values, "the integrand")
+        reach = float(np.linalg.norm(np.abs(mu.grid.domain).max(axis=1)))
+        rounding = _CALLABLE_ERROR * (float(np.abs(values).max()) + stated * reach)
     else:
         text = str(written(f, "the integrand"))
         pair = parse_one(text, _names(mu), "the integrand", imaginary=True)
-        values, slope, rounding = _of_formula(
-            mu, pair[: 1 + (pair.imag is not ZERO)], "the integrand"
-        )
+        parts = pair[: 1 + (pair.imag is not ZERO)]
+        values, slope, rounding = _of_formula(mu, parts, "the integrand")
+        if stated < slope and math.isinf(rounding):
+            rounding = pointwise_error(parts, mu.points.T)
     if stated < slope:
-        reach = float(np.linalg.norm(np.abs(mu.grid.domain).max(axis=1)))
-        assumed = _CALLABLE_ERROR * (float(np.abs(values).max()) + stated * reach)
-        slope, rounding = stated, assumed if math.isinf(rounding) else rounding
-        _check_stated(mu, values, slope, rounding)
-    return _estimate(mu, values, slope, rounding)
+        _check_stated(mu, values, stated, rounding)
+    return _estimate(mu, values, min(stated, slope), rounding)
 
 
 def _differenced(system: System, mu: Measure) -> Estimate:

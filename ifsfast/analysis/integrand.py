@@ -48,6 +48,8 @@ def _covers(system: System | None) -> Iterator[Attractor]:
     """Ever finer proven approximations of the attractor, which holds the true measure."""
     if system is None or prove(system, sets=True).reason:
         return
+    if system._has_affine_maps and not (system._is_affine or _keeps_domain(system)):
+        return  # the measure is that of the clamped maps, and the attractor is not
     box = system._snug_box()[0] if system._has_affine_maps else system.domain
     for cells in _COVER_CELLS:
         exponent = 1 / system.dim / (1 if system._has_affine_maps else system.order)
@@ -59,6 +61,17 @@ def _covers(system: System | None) -> Iterator[Attractor]:
         if len(cover) > _MOST_BOXES and cells > _COVER_CELLS[0]:
             return
         yield cover
+
+
+def pointwise_error(parts: Sequence[Expr], x: Floats) -> float:
+    """At least the error of evaluating the parts at each column of x. It needs no continuity."""
+    worst = 0.0
+    for first in range(0, x.shape[1], _MOST_BOXES):
+        points = Boxes(*[x[:, first : first + _MOST_BOXES]] * 2)
+        with np.errstate(all="ignore"):
+            width = sum(float(np.max(hi - lo)) for lo, hi in map(points.enclose, parts))
+        worst = max(worst, math.inf if math.isnan(width) else width)
+    return up(worst)
 
 
 def _around(points: Floats, radius: Any) -> tuple[Floats, Floats]:

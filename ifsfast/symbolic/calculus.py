@@ -48,6 +48,8 @@ def partial(node: Expr, position: int) -> Expr:
             return node * make("log", a) if position else b * a ** (b - ONE)
         case "hypot", _:
             return make("cosine", node.args[position], node.args[1 - position])
+        case "cosine", _ if b is ZERO:  # the sign of a
+            return make("jump", a)
         case "cosine", _:
             length = make("hypot", a, b)
             return (-a if position else b) * b / length**3

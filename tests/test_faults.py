@@ -1,0 +1,114 @@
+"""Interruptions, exceptions, forks, threads and leaks."""
+
+import multiprocessing
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from systems import curved_gifs
+
+import ifsfast as ifs
+
+get = ifs.gallery.get
+
+
+class Mine(BaseException):
+    pass
+
+
+def fail_after(calls, error):
+    def function(x):
+        calls.append(x)
+        if len(calls) > 3:
+            raise error
+        return x / 2
+
+    return function
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        lambda: ifs.iterate(get("gmn"), 1000, 10**6),
+        lambda: ifs.iterate(get("sierpinski"), 10**5, 10**4),
+        lambda: ifs.iterate(get("cantor"), 3, 10**7),
+        lambda: ifs.iterate(curved_gifs(), 10**6, 1, start=np.ones(10**6)),
+        lambda: [ifs.solve(get("gifs-line"), tol=1e-6) for _ in range(10**4)],
+        lambda: [ifs.chaos_game(get("sine"), 10**7).sum() for _ in range(10**4)],
+    ],
+)
+def test_ctrl_c_stops_work_and_leaves_the_library_usable(job):
+    """Each job would take many seconds or hours."""
+    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        signal.setitimer(signal.ITIMER_REAL, 0.2)
+        with pytest.raises(KeyboardInterrupt):
+            job()
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)
+    assert len(ifs.iterate(get("gmn"), 256, 15).weights) == 22_356
+
+
+@pytest.mark.parametrize("in_thread", [False, True])
+@pytest.mark.parametrize("where", ["map", "probability", "progress", "long sweep", "orbit"])
+def test_exceptions_come_through_intact(where, in_thread):
+    error = Mine("mine")
+    faulty, line = fail_after([], error), [(0, 1)]
+    job = {
+        "map": lambda: ifs.iterate(ifs.System([faulty], domain=line), 9, 9, threads=2),
+        "probability": lambda: ifs.iterate(
+            ifs.System(["x/2"], [lambda x: 1 + 0 * faulty(x)], domain=line), 9, 9
+        ),
+        "progress": lambda: ifs.solve(get("gmn"), tol=1e-3, progress=faulty),
+        "long sweep": lambda: ifs.iterate(
+            curved_gifs(), 10**6, 1, start=np.ones(10**6), progress=faulty
+        ),
+        "orbit": lambda: ifs.chaos_game(ifs.System([faulty], domain=line), 9),
+    }[where]
+    with pytest.raises(Mine) as caught, ThreadPoolExecutor(1) as pool:
+        pool.submit(job).result() if in_thread else job()
+    assert caught.value is error
+
+
+def test_progress_rises_to_one():
+    shares = []
+    ifs.solve(get("gmn"), tol=1e-3, progress=shares.append)
+    assert shares == sorted(shares) and shares[0] < 0.1 and shares[-1] == 1 and len(shares) > 5
+
+
+def mean_of_gmn(_=None, system=None):
+    mu = ifs.solve(system or get("gmn"), tol=5e-4, threads=2)
+    return float(np.sum(mu.weights * mu.points[:, 0]))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_after_fork():
+    expected = mean_of_gmn()
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        assert pool.map_async(mean_of_gmn, range(2)).get(60) == [expected] * 2
+
+
+def test_from_several_threads():
+    shared, curved = get("gmn"), curved_gifs()
+    with ThreadPoolExecutor(4) as pool:
+        bounds = set(pool.map(lambda _: ifs.solve(curved, tol=1e-3).error_bound, range(4)))
+        assert set(pool.map(mean_of_gmn, range(8), [shared] * 8)) == {mean_of_gmn()}
+    assert bounds == {ifs.solve(curved_gifs(), tol=1e-3).error_bound}
+
+
+def test_ten_thousand_solves_do_not_grow_memory(python):
+    done = python(
+        "-c",
+        """
+import resource, ifsfast as ifs
+for k in range(10_500):
+    if k == 500:
+        before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    second = f"x/3 + {k + 1}/20000" if k % 10 == 0 else ifs.Affine([[0.3]], [k / 2e4 + 0.01])
+    ifs.solve(ifs.System([ifs.Affine([[0.4]], [0.0]), second]), tol=1e-2).points
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
+""",
+    )
+    assert int(done.stdout) < 1500, done.stderr  # kilobytes

@@ -1,0 +1,99 @@
+"""Past a limit the refusal is clear, and comes before the work."""
+
+import re
+
+import numpy as np
+import pytest
+from systems import curved_gifs
+
+import ifsfast as ifs
+
+get = ifs.gallery.get
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["9**9**9**9", "(" * 10_000 + "x" + ")" * 10_000, "(" * 60 + "x" + ")" * 60, "-" * 5000 + "x"]
+    + ["x" + "+x" * 20_000, "x^1001", "1e999999999x", "1" * 5000, "x" + "^x" * 3000],
+    ids=lambda text: text[:12],
+)
+def test_formulas(text):
+    with pytest.raises(ifs.LimitError, match="map 1.*limit"):
+        ifs.System([text], domain=[(0, 1)])
+
+
+def test_formulas_just_inside_the_limits():
+    nested = ifs.System(["(" * 49 + "x/2" + ")" * 49])
+    long = ifs.System(["+".join(f"sin({k}x)/1e6" for k in range(1, 300)) + "+0.5"], domain=[(0, 1)])
+    assert all(ifs.solve(system, tol=1e-3).error_bound <= 1e-3 for system in (nested, long))
+    with pytest.raises(ifs.InvalidSystemError, match="infinity"):
+        ifs.System(["x/2 + ((9^999)^999)^999"])
+
+
+@pytest.mark.parametrize(
+    ("job", "message"),
+    [
+        (lambda: ifs.System([ifs.Affine(np.eye(9), np.zeros(9))]), "dimension 9"),
+        (lambda: ifs.System(["a"], variables=list("abcdfghkl")), "order 9"),
+        (lambda: ifs.System(["x/2"] * 10_001), "10001 maps"),
+        (lambda: ifs.Grid([(0, 1)] * 3, 10**7), "2\\^63"),
+        (lambda: ifs.Grid([(1e6, 1e6 + 1)], 10**12), "double precision"),
+        (lambda: ifs.Grid([(0, 1)], 10**30), "double precision"),
+        (lambda: ifs.solve(get("gmn"), tol=1e-30), "double precision.*best"),
+        (lambda: ifs.solve(get("sine"), tol=1e-30), "double precision.*best"),
+        (lambda: ifs.solve(get("gifs-line"), tol=1e-30), "double precision.*best"),
+        (lambda: ifs.solve(curved_gifs(), tol=1e-10), "out of reach.*best"),
+        (lambda: ifs.solve(get("gmn"), tol=1e-8), "memory.*best"),
+        (lambda: ifs.attractor(get("gmn"), tol=1e-8), "memory.*best"),
+        (lambda: ifs.solve(get("gmn"), grid=10**9), "memory.*coarser"),
+        (lambda: ifs.iterate(get("gmn"), 10**9, 30), "memory.*coarser"),
+        (lambda: ifs.iterate(get("gifs-planar"), 20_000, 12), "evaluations|memory"),
+        (lambda: ifs.iterate(curved_gifs(), 10**8, 50), "evaluations"),
+        (lambda: ifs.iterate(get("cantor"), 3, 10**12), "steps"),
+        (lambda: ifs.solve(ifs.System(["0.999999x"]), tol=1e-6), "sweeps"),
+        (lambda: ifs.iterate(get("gmn"), 1000, 12, max_memory=10**6), "max_memory"),
+        (lambda: ifs.iterate(get("gmn"), 10**9, 2).to_dense(), "dense"),
+        (lambda: ifs.chaos_game(get("gmn"), 10**15), "orbit"),
+        (lambda: ifs.moments(get("gmn"), 10**9), "degree"),
+        (lambda: ifs.moments(get("fern"), 100), "degree"),
+        (lambda: ifs.cubature(get("tetrahedron"), 200), "degree"),
+    ],
+)
+def test_jobs(job, message):
+    with pytest.raises(ifs.LimitError, match=message):
+        job()
+
+
+def test_file_size(tmp_path):
+    (tmp_path / "big.csv").write_bytes(b"0" * 5_000_000)
+    with pytest.raises(ifs.LimitError, match="MiB"):
+        ifs.read_system(tmp_path / "big.csv")
+
+
+@pytest.mark.parametrize(
+    "system", [*map(get, ("gmn", "cantor", "sine", "gifs-line")), ifs.System(["x/2 + 1e9"])]
+)
+def test_the_best_within_reach_is_reached(system):
+    with pytest.raises(ifs.LimitError) as error:
+        ifs.solve(system, tol=1e-30, max_memory=50_000_000)
+    best = float(re.findall(r"about tol=(\S+)", str(error.value))[0])
+    assert ifs.solve(system, tol=best, max_memory=50_000_000).error_bound <= best
+
+
+def test_under_a_memory_cap(python):
+    done = python(
+        "-c",
+        """
+import resource, ifsfast as ifs
+mapped = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (mapped + 300_000_000,) * 2)
+gmn, line = ifs.gallery.get("gmn"), ifs.gallery.get("gifs-line")
+for job in (lambda: ifs.solve(gmn, tol=2e-5), lambda: ifs.iterate(gmn, 20000, 20),
+            lambda: ifs.solve(line, tol=1e-7), lambda: ifs.solve(gmn, tol=1e-2)):
+    try:
+        print(job().error_bound < 1)
+    except ifs.LimitError as error:
+        print("memory" in str(error) and "refused")
+""",
+    )
+    assert done.stdout.split() == ["refused"] * 3 + ["True"], done.stderr

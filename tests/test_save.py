@@ -1,0 +1,125 @@
+"""Saving and loading results."""
+
+import io
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ifsfast as ifs
+
+DATA = Path(__file__).with_name("data")
+get = ifs.gallery.get
+
+
+def assert_same(a, b):
+    assert (type(a), a.grid, a.certificate, a.system) == (type(b), b.grid, b.certificate, b.system)
+    np.testing.assert_array_equal(a.points, b.points)
+    np.testing.assert_array_equal(getattr(a, "weights", 0), getattr(b, "weights", 0))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: ifs.solve(get("gmn"), tol=0.02),
+        lambda: ifs.solve(get("fern"), grid=30).marginal(1),
+        lambda: ifs.attractor(get("tetrahedron"), grid=9),
+        lambda: ifs.iterate(get("cantor"), 2**40, 5),
+        lambda: ifs.iterate(get("conze-raugi"), ifs.Grid([(0, 1)], 9, endpoints=True), 5),
+        lambda: ifs.solve(get("miculescu"), tol=0.01),
+        lambda: ifs.solve(
+            ifs.System([ifs.Affine([[0.1]], [0.7])] * 2, [0.1, 0.9], name="é\0"), grid=5
+        ),
+    ],
+)
+def test_round_trip(make, tmp_path):
+    result = make()
+    ifs.save(result, tmp_path / "r.NPZ")
+    loaded = ifs.load(tmp_path / "r.NPZ")
+    assert_same(loaded, result)
+    assert loaded.system.domain == result.system.domain
+    with np.load(tmp_path / "r.NPZ", allow_pickle=False) as archive:
+        assert dict(archive)["format_version"] == 1
+
+
+def test_a_callable_is_recorded_as_absent(tmp_path):
+    mu = ifs.solve(ifs.System([lambda x: x / 2], domain=[(0, 1)], lipschitz=[0.5]), tol=0.01)
+    ifs.save(mu, tmp_path / "r.npz")
+    loaded = ifs.load(tmp_path / "r.npz")
+    assert (loaded.system, loaded.error_bound) == (None, mu.error_bound)
+    assert ifs.integrate(loaded, "x").error < 0.011
+
+
+def test_version_1_files_open_whole():
+    mu = ifs.load(DATA / "version1-measure.npz")
+    np.testing.assert_array_equal(mu.to_dense(), [[1 / 4, 0], [0, 3 / 4]])
+    assert (mu.system.name, mu.system.probabilities) == ("diagonal", (0.25, 0.75))
+    assert (mu.grid, mu.certificate.sweeps) == (ifs.Grid([(0, 1), (0, 1)], 2), 1)
+    assert mu.certificate.alpha == pytest.approx(0.5)
+    assert mu.error_bound == pytest.approx(sum(value for _, value in mu.certificate.terms))
+    np.testing.assert_array_equal(ifs.iterate(mu.system, 2, 1).weights, mu.weights)
+    cover = ifs.load(DATA / "version1-attractor.npz")
+    np.testing.assert_array_equal(cover.to_dense(), np.eye(2, dtype=bool))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 2}, "newer"),
+        ({"weights": np.array([0.5, 0.7])}, "weights"),
+        ({"weights": np.array([{}, {}])}, "weights"),
+        ({"cells": np.array([[1, 1], [0, 0]])}, "order"),
+        ({"cells": np.array([[0, 0], [1, 2]])}, "fit"),
+        ({"certificate": "[]"}, "damaged"),
+        ({"system": '{"definition": 1}'}, "damaged"),
+        ({"axis": 1}, "fit"),
+    ],
+)
+def test_bad_archives(change, message, tmp_path):
+    with np.load(DATA / "version1-measure.npz") as archive:
+        np.savez(tmp_path / "r.npz", **dict(archive) | change)
+    with pytest.raises(ifs.FormatError, match=message):
+        ifs.load(tmp_path / "r.npz")
+
+
+def test_truncated_and_lying_archives(tmp_path):
+    data, path = (DATA / "version1-measure.npz").read_bytes(), tmp_path / "r.npz"
+    for length in range(0, len(data), 211):
+        path.write_bytes(data[:length])
+        with pytest.raises(ifs.FormatError, match="truncated"):
+            ifs.load(path)
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            new.writestr(
+                name, old.read(name).replace(b"(2, 2), }" + b" " * 11, b"(200000000000, 2), }")
+            )
+    with pytest.raises(ifs.FormatError, match="damaged"):
+        ifs.load(path)
+
+
+def test_csv_keeps_every_digit(tmp_path):
+    mu = ifs.solve(get("gmn"), tol=0.004)
+    ifs.save(mu, tmp_path / "r.csv")
+    table = np.loadtxt(tmp_path / "r.csv", delimiter=",", skiprows=1)
+    np.testing.assert_array_equal(table, np.column_stack([mu.points, mu.weights]))
+    assert (tmp_path / "r.csv").read_text().startswith("x,y,weight\n")
+
+
+@pytest.mark.parametrize("suffix", ["npz", "csv", "png"])
+def test_a_failed_write_leaves_the_old_file(python, tmp_path, suffix):
+    (old := tmp_path / f"r.{suffix}").write_text("old")
+    done = python(
+        "-Bc",
+        "import resource, ifsfast as ifs\n"
+        "mu = ifs.solve(ifs.gallery.get('gmn'), grid=300)\n"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))\n"
+        f"ifs.save(mu, 'r.{suffix}')",
+    )
+    assert "File too large" in done.stderr
+    assert (old.read_text(), list(tmp_path.iterdir())) == ("old", [old])
+
+
+def test_unknown_suffix(tmp_path):
+    with pytest.raises(ifs.FormatError, match=r"\.npz, \.csv or \.png"):
+        ifs.save(ifs.iterate(get("cantor"), 3, 1), tmp_path / "r.txt")
