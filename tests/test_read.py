@@ -61,6 +61,7 @@ def european(text):
     "text",
     [
         TABLE,
+        f"```csv\n{TABLE}\n```",
         TABLE.replace(",", "\t"),
         TABLE.replace(",", "   "),
         TABLE.replace(",", ", "),
@@ -130,6 +131,8 @@ def test_entries():
         (TABLE.replace("-0.25", "-O.25"), "line 1: '-O.25' is not a number"),
         (TABLE.replace("0.625,", ","), "line 2"),
         (TABLE.replace("0.625,", ""), "line 2 has 6"),
+        (TABLE.replace("-0.375", "#DIV/0!"), "line 2"),
+        ('// by hand\n{"maps": ["x/2"]}', "not valid JSON"),
         (TABLE + "\nTotal,,,,,,1", "line 4"),
         (european(TABLE).replace("1,5", "1.500"), "line 2: '1.500' is ambiguous"),
         (HEADER.replace("p", "w") + "\n" + TABLE, "column 'w' is unknown"),

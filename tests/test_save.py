@@ -74,6 +74,7 @@ def test_version_1_files_open_whole():
         ({"certificate": "[]"}, "damaged"),
         ({"system": '{"definition": 1}'}, "damaged"),
         ({"axis": 1}, "fit"),
+        ({"kind": np.array(0xFF0041, "<u4").view("<U1")}, "damaged"),  # found by fuzzing
     ],
 )
 def test_bad_archives(change, message, tmp_path):

@@ -98,7 +98,10 @@ def _system(stored: Any) -> System | None:
 
 def _read(archive: zipfile.ZipFile) -> Measure | Attractor:
     def value(name: str, kinds: str) -> Any:
-        return _array(archive, name, kinds, 0).item()
+        array = _array(archive, name, kinds, 0)
+        if kinds == "U":  # NumPy would take any number for a character
+            return array.astype(array.dtype.newbyteorder("<")).tobytes().decode("utf-32-le")
+        return array.item()
 
     if (version := value("format_version", "iu")) > FORMAT_VERSION:
         raise _NewerError(version)

@@ -21,7 +21,7 @@ def _check_keys(table: Any, known: Collection[str], required: Collection[str], w
         raise FormatError(f"{what} is {quoted(table)}; give a table with {', '.join(required)}")
     for key in table:
         if key not in known:
-            close = difflib.get_close_matches(key.lower()[:100], [*known, *KEYS], 1, 0.4)
+            close = difflib.get_close_matches(key.lower()[:100], [*known, *KEYS], 1, 0.6)
             mend = f"did you mean {close[0]}?" if close else f"the keys are {', '.join(known)}"
             if key in KEYS:
                 mend = "move it above the first [[maps]]"

@@ -4,7 +4,8 @@ import csv
 import re
 from typing import TypeAlias
 
-from ifsfast.errors import FormatError, InvalidSystemError, quoted
+from ifsfast._core import MAX_MAPS
+from ifsfast.errors import FormatError, InvalidSystemError, LimitError, quoted
 from ifsfast.io.rows import (
     BrokenEntryError,
     Row,
@@ -14,9 +15,12 @@ from ifsfast.io.rows import (
     system_of,
     value_of,
 )
+from ifsfast.symbolic.parse import MAX_LENGTH
 from ifsfast.system import System
 
 Line: TypeAlias = tuple[int, list[str]]
+# A row may begin with a spreadsheet's #DIV/0!, #N/A or ####, and must not vanish as a comment.
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|#*[,;\t]\s*[-+.\d])|%|//|;[^;]*$)")
 _WIDTHS = (6, 7, 12, 13)
 _ALIASES = dict.fromkeys(("prob", "probability", "probabilities", "weight"), "p")
 _ORDER_HINT = 'name the columns in a header row, or with columns="p a b c d e f" (--columns)'
@@ -60,8 +64,13 @@ def _is_header(cells: list[str]) -> bool:
 def _sort_lines(text: str) -> tuple[Line | None, list[Line]]:
     """The header, and the rows. Titles above them, comments and empty rows are dropped."""
     header, rows = None, list[Line]()
-    for number, line in enumerate(text.split("\n"), 1):
-        comment = line.lstrip().startswith(("#", "%", "//")) or bool(re.match(r"\s*;[^;]*$", line))
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    if len(lines) > 2 * MAX_MAPS or any(len(line) > MAX_LENGTH for _, line in lines):
+        raise LimitError(
+            f"a table is limited to {MAX_MAPS} maps and {MAX_LENGTH} characters a line; shorten it"
+        )
+    for number, line in lines:
+        comment = bool(_COMMENT.match(line))
         if not line.strip(' \t,;|&"-:=+') or (comment and (rows or header)):
             continue
         cells = _split(line.lstrip("#% ") if comment else line)
@@ -87,7 +96,7 @@ def _align(header: Line | None, rows: list[Line]) -> tuple[list[str] | None, lis
     filled = [sum(map(bool, cells)) for _, cells in rows]
     usual = max(set(filled), key=filled.count)
     for (number, _), found in zip(rows, filled, strict=True):
-        if found != usual and not header:
+        if found != usual and (not header or found > usual):
             raise FormatError(
                 f"line {number} has {found} values and others have {usual}; give each row as many"
             )

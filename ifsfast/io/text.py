@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from typing import TypeAlias
 
 from ifsfast.errors import FormatError, LimitError
@@ -47,4 +48,5 @@ def read_text(path: Path) -> str:
     text = _decode(data).partition("\x1a")[0].rstrip("\0")
     if "\0" in text:
         raise FormatError("it is not text; give a system as TOML, JSON, .ifs or CSV")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").translate(_LOOKALIKES)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").translate(_LOOKALIKES)
+    return re.sub(r"(?m)^```\w*[ \t]*$", "", text)  # pasted from Markdown

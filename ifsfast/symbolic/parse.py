@@ -32,7 +32,7 @@ _SPELLINGS |= {
     "]": ")",
 }
 _TRANSLATION = str.maketrans(_SPELLINGS)
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+NUMBER = r"(?:[0-9]++\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _TOKEN = re.compile(rf"{NUMBER}|[^\W\d]\w*|\*\*|//|[<>=!]=|\S")
 _DECIMAL_COMMA = re.compile(r"(?<![\w.^/*])0,[0-9]+(?![0-9.])")
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
