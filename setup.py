@@ -1,6 +1,6 @@
 """Builds csrc/ once as a static library, links the Cython modules to it, and ships it too.
 
-IFSFAST_CHECKED=1 turns on Cython's bounds checks; IFSFAST_WERROR=1 makes C warnings errors.
+IFSFAST_CHECKED=1 turns on bounds checks; IFSFAST_WERROR=1 makes C warnings errors.
 """
 
 import os
@@ -21,7 +21,7 @@ WERROR = ["-Werror"] if os.environ.get("IFSFAST_WERROR") == "1" else []
 # Fused multiply-adds would make CPU paths choose different cells.
 FLAGS = ["-O3", "-g0", "-pthread", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
 FLAGS += ["-fvisibility=hidden", *WERROR]
-LIBRARY_FLAGS = ["-std=c11", "-Wall", "-Wextra", "-fno-wrapv"]
+LIBRARY_FLAGS = ["-std=c11", "-Wall", "-Wextra", "-fno-wrapv", *["-DIFS_CHECKED"] * CHECKED]
 
 
 class BuildWithLibrary(build_ext):

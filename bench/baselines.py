@@ -10,7 +10,9 @@ def _targets(rows: np.ndarray, n: int, cells: np.ndarray) -> list[np.ndarray]:
     x, y = (cells // n + 0.5) / n, (cells % n + 0.5) / n
     result = []
     for map_rows in rows:
-        u, v = (np.clip(((a * x + b * y + c) * n).astype(np.intp), 0, n - 1) for a, b, c in map_rows)
+        u, v = (
+            np.clip(((a * x + b * y + c) * n).astype(np.intp), 0, n - 1) for a, b, c in map_rows
+        )
         result.append(u * n + v)
     return result
 
@@ -25,7 +27,9 @@ def numpy_plane(rows: np.ndarray, p: np.ndarray, n: int, steps: int) -> np.ndarr
     nu = _centre(n)
     for _ in range(steps):
         cells = np.flatnonzero(nu)
-        nu = np.bincount(np.concatenate(_targets(rows, n, cells)), np.outer(p, nu[cells]).ravel(), n * n)
+        nu = np.bincount(
+            np.concatenate(_targets(rows, n, cells)), np.outer(p, nu[cells]).ravel(), n * n
+        )
     return nu.reshape(n, n)
 
 
@@ -63,7 +67,10 @@ def numpy_curved_gifs(n: int, steps: int) -> np.ndarray:
         for first in range(0, len(y), slab):
             part = slice(first, first + slab), None
             pairs = (w[part] * w).ravel()
-            for p, t in ((0.4, y[part] * (n / 4) * y + sines[part]), (0.6, cosines[part] + squares)):
+            for p, t in (
+                (0.4, y[part] * (n / 4) * y + sines[part]),
+                (0.6, cosines[part] + squares),
+            ):
                 mu += p * np.bincount(t.astype(np.intp).ravel(), pairs, n)
         nu = mu / mu.sum()
     return nu

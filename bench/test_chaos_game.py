@@ -20,7 +20,9 @@ CASES = {
 
 def build(ratio, offsets, p):
     dim = len(offsets[0])
-    return ifs.System([ifs.Affine(ratio * np.eye(dim), b) for b in offsets], p, domain=[(0, 1)] * dim)
+    return ifs.System(
+        [ifs.Affine(ratio * np.eye(dim), b) for b in offsets], p, domain=[(0, 1)] * dim
+    )
 
 
 @cache
@@ -31,15 +33,21 @@ def truth(name):
 
 @pytest.mark.parametrize(
     ("name", "tol", "points"),
-    [("cantor-biased", 1e-3, 10**5), ("cantor-biased", 1e-7, 10**8)]
-    + [("0.99x, 0.99x + 0.01", 1e-2, 10**5), ("0.99x, 0.99x + 0.01", 1e-3, 10**7)]
-    + [("6-D simplex, first coordinate", 1e-2, 10**6)],
+    [
+        ("cantor-biased", 0.001, 10**5),
+        ("cantor-biased", 1e-07, 10**8),
+        ("0.99x, 0.99x + 0.01", 0.01, 10**5),
+        ("0.99x, 0.99x + 0.01", 0.001, 10**7),
+        ("6-D simplex, first coordinate", 0.01, 10**6),
+    ],
 )
 def test_time_and_error(race, name, tol, points):
     ratio, offsets, p, _ = CASES[name]
     bins = min(points // 10, 10**6)
     ours = partial(ifs.solve, build(ratio, offsets, p), tol=tol, threads=1)
-    theirs = partial(baselines.chaos_game, ratio, np.array(offsets, float), np.array(p), points, bins)
+    theirs = partial(
+        baselines.chaos_game, ratio, np.array(offsets, float), np.array(p), points, bins
+    )
 
     def error(x, weights):
         return wasserstein_distance(x, truth(name).points[:, 0], weights, truth(name).weights)

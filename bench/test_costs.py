@@ -19,12 +19,20 @@ get = ifs.gallery.get
 def test_analysis(race, name):
     definition = CURVED if name.startswith("non") else get(name)._definition()
     best = race.time(lambda: prove(ifs.System(**definition)), 20)
-    race.report("One-off analysis", {"Job": f"build {name} and prove its constants", "Time": milliseconds(best)})
+    race.report(
+        "One-off analysis",
+        {"Job": f"build {name} and prove its constants", "Time": milliseconds(best)},
+    )
 
 
 def test_parameter_study(race):
     def job():
-        rows = ((0.4, 0.5, (0.6, 0.2)), (0.6, -0.1, (0.05, 0.2)), (0.5, 0.0, (0.95, 0.95)), (0.45, 0.0, (0.1, 0.9)))
+        rows = (
+            (0.4, 0.5, (0.6, 0.2)),
+            (0.6, -0.1, (0.05, 0.2)),
+            (0.5, 0.0, (0.95, 0.95)),
+            (0.45, 0.0, (0.1, 0.9)),
+        )
         system = ifs.System([ifs.Affine.similarity(*row) for row in rows], [0.18, 0.22, 0.3, 0.3])
         return ifs.solve(system, tol=0.01 * float(np.hypot(*np.ptp(system.domain, axis=1))))
 
@@ -34,18 +42,29 @@ def test_parameter_study(race):
 
 @pytest.mark.parametrize(
     ("name", "loose", "tight"),
-    [("gmn", 1e-3, 2.9e-4), ("gmn", 2.9e-4, 8.4e-5), ("cantor", 4e-9, 1e-10)]
-    + [("gifs-line", 1e-5, 1e-6), ("gifs-planar", 2e-3, 6e-4)],
+    [
+        ("gmn", 0.001, 0.00029),
+        ("gmn", 0.00029, 8.4e-05),
+        ("cantor", 4e-09, 1e-10),
+        ("gifs-line", 1e-05, 1e-06),
+        ("gifs-planar", 0.002, 0.0006),
+    ],
 )
 def test_growth(race, name, loose, tight):
     jobs = [partial(ifs.solve, get(name), tol=tol, threads=2) for tol in (tight, loose)]
     large, small = (len(job()) for job in jobs)
     slow, quick = np.array(race.against(*jobs, 5)) / (large, small) * 1e9
-    row = {"`solve`": name, "Atoms": f"{small:,} → {large:,}", "ns per atom": f"{quick:.0f} → {slow:.0f}"}
+    row = {
+        "`solve`": name,
+        "Atoms": f"{small:,} → {large:,}",
+        "ns per atom": f"{quick:.0f} → {slow:.0f}",
+    }
     race.report("Ten times the support", row | {"Ratio (target: 2 at most)": f"{slow / quick:.2f}"})
 
 
-@pytest.mark.parametrize(("name", "n", "steps"), [("gmn", 256, 200), ("gmn", 1024, 40), ("gifs-planar", 128, 2)])
+@pytest.mark.parametrize(
+    ("name", "n", "steps"), [("gmn", 256, 200), ("gmn", 1024, 40), ("gifs-planar", 128, 2)]
+)
 def test_per_evaluation(race, name, n, steps):
     """The bare loop adds into the cells that a sweep hits, in the order in which it hits them."""
     system = get(name)
@@ -59,7 +78,15 @@ def test_per_evaluation(race, name, n, steps):
     repeats = evaluations // len(cells)
     ours, bare = race.against(
         partial(ifs.iterate, system, n, steps, start=start, threads=1),
-        partial(fortran.call, "scatter", len(cells), repeats, cells, np.ones(len(cells)), np.zeros(n * n)),
+        partial(
+            fortran.call,
+            "scatter",
+            len(cells),
+            repeats,
+            cells,
+            np.ones(len(cells)),
+            np.zeros(n * n),
+        ),
         5,
     )
     race.report(

@@ -22,7 +22,9 @@ def compare(
 ) -> None:
     mu, peak = with_peak(ours)
     other = theirs()
-    cells, weights = other if isinstance(other, tuple) else (np.flatnonzero(other), other[other > 0])
+    cells, weights = (
+        other if isinstance(other, tuple) else (np.flatnonzero(other), other[other > 0])
+    )
     order = np.argsort(cells)
     np.testing.assert_array_equal(np.ravel_multi_index(mu._cells().T, mu.grid.shape), cells[order])
     np.testing.assert_allclose(mu.weights, weights[order], rtol=1e-9)
@@ -80,7 +82,7 @@ def test_plane(race, name, n, steps, threads, baseline, target, published, round
     ],
 )
 def test_line(race, name, p, n, steps, target, published):
-    system = ifs.System(**ifs.gallery.get(name)._definition() | {"probabilities": p})
+    system = ifs.gallery.get(name)._replace(probabilities=p)
     maps = SINE if name == "sine" else THIRDS
     compare(
         race,

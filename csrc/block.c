@@ -191,7 +191,8 @@ static void affine_images(const ifs_worker *w, int j, ifs_images *images) {
     images->form = w->products ? IFS_SHIFTED : IFS_LINEAR, images->snug = w->sweep->snug[j];
     images->matrix = form + leading, images->row_length = width;
     for (int k = 0; k < model->dim; k++, form += width) {
-        images->in[k] = w->products ? row(w, w->products, j * model->dim + k) : row(w, w->indices, k);
+        images->in[k] =
+            w->products ? row(w, w->products, j * model->dim + k) : row(w, w->indices, k);
         images->offset[k] = form[width - 1];
         for (size_t v = 0; v < leading; v++) images->offset[k] += form[v] * w->index[v];
     }
@@ -235,7 +236,8 @@ static int evaluated_images(ifs_worker *w, int j, ifs_images *images) {
     for (int k = 0; k < model->dim; k++) {
         double *y = row(w, w->values, k);
         if (source->kind == IFS_FROM_PROGRAM) y = row(w, w->registers, source->registers[k]);
-        else copy_padded(y, output(w, j, 0) + ((size_t)k * w->tuples + w->tuple) * w->size, w->size);
+        else
+            copy_padded(y, output(w, j, 0) + ((size_t)k * w->tuples + w->tuple) * w->size, w->size);
         if (check_images(w, j, k, y)) return ifs_status(context(w));
         images->in[k] = y, images->offset[k] = 0.5 - net->first;
     }
@@ -248,7 +250,7 @@ static size_t drop_empty(ifs_worker *w, const double *shares) {
     size_t kept = 0;
     for (size_t i = 0; i < w->size; i++) {
         int keep = shares[i] > 0;
-        w->keys[kept] = w->keys[i], w->masses[kept] = w->masses[i];
+        w->images.keys[kept] = w->images.keys[i], w->images.weights[kept] = w->images.weights[i];
         kept += (size_t)keep;
     }
     return kept;
@@ -274,36 +276,52 @@ size_t ifs_block_project(ifs_worker *w, int j, int corner) {
     const double *p = w->probabilities ? row(w, w->probabilities, j) : NULL;
     if (p) {
         double *restrict product = row(w, w->values, model->dim);
-        for (size_t i = 0; i < ifs_padded(w->size); i++) product[i] = w->scaled[i] * p[i] + IFS_LIGHT;
+        for (size_t i = 0; i < ifs_padded(w->size); i++)
+            product[i] = w->scaled[i] * p[i] + IFS_LIGHT;
         images.weights = product;
     } else {
         images.factor *= model->probabilities[j];
     }
     if (images.factor < IFS_LIGHT) images.factor = IFS_LIGHT;
-    ifs_shift shift =
-        context(w)->kernels->project(&s->target, &images, ifs_padded(w->size), w->keys, w->masses);
+    ifs_shift shift = context(w)->kernels->project(&s->target, &images, ifs_padded(w->size),
+                                                   w->images.keys, w->images.weights);
     tally(w, shift, images.factor);
     if (model->confined && images.form != IFS_SCALED && shift.farthest > s->reach &&
         check_affine_images(w, j))
         return 0;
     if (w->corners > 1) {
-        for (size_t i = 0; p && i < w->size; i++) w->masses[i] *= p[i] > 0;
-        p = w->masses;
+        for (size_t i = 0; p && i < w->size; i++) w->images.weights[i] *= p[i] > 0;
+        p = w->images.weights;
     }
-    return w->images = p ? drop_empty(w, p) : w->size;
+    return w->images.size = p ? drop_empty(w, p) : w->size;
+}
+
+void ifs_block_release(ifs_worker *w) {
+    ifs_dense *dense = &w->sweep->engine->dense;
+    ifs_batch done = w->held;
+    w->partials += ifs_dense_add(dense->sums[w->rank], dense->marks[w->rank], done, w->images);
+    w->held = w->images;
+    w->images = (ifs_batch){done.keys, done.weights, 0};
 }
 
 void ifs_block_accumulate(ifs_worker *w, int j) {
     const ifs_sweep *s = w->sweep;
-    if (!s->target.packed) {
-        ifs_dense *dense = &s->engine->dense;
-        w->partials += ifs_dense_add(dense->sums[w->rank], s->marked ? dense->marks[w->rank] : NULL,
-                                     w->keys, w->masses, w->images);
-        return;
+    ifs_batch *images = &w->images;
+#ifdef IFS_CHECKED /* Cython's bounds checks cannot see this array */
+    for (size_t i = 0; i < images->size && !s->target.packed; i++)
+        if (images->keys[i] >= s->engine->dense.length) {
+            ifs_fail(context(w), IFSFAST_INVALID, "a cell is out of bounds: a bug in ifsfast");
+            return;
+        }
+#endif
+    if (s->target.packed) {
+        if (s->model->dim > 1 || !ifs_run_add(context(w), &w->runs[j % IFS_RUNS], images->keys,
+                                              images->weights, &images->size, &w->partials))
+            ifs_hashmap_add(context(w), w->rank, &w->map, images->keys, images->weights,
+                            images->size, &w->partials);
+    } else if (s->marked) {
+        ifs_block_release(w);
+    } else {
+        w->partials += ifs_dense_add(s->engine->dense.sums[w->rank], NULL, *images, *images);
     }
-    size_t n = w->images;
-    if (s->model->dim == 1 &&
-        ifs_run_add(context(w), &w->runs[j % IFS_RUNS], w->keys, w->masses, &n, &w->partials))
-        return;
-    ifs_hashmap_add(context(w), w->rank, &w->map, w->keys, w->masses, n, &w->partials);
 }

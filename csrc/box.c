@@ -135,7 +135,8 @@ static double measure_hull(hull *h, ifs_box *box) {
     for (int k = 0; k < h->dim; k++) {
         double noise = 1e-9 * longest_side(box) + 1e-11 * fabs(box->hi[k]) + 1e-200;
         h->scale[k] = 1 / (box->hi[k] - box->lo[k] + noise);
-        growth = fmax(growth, (box->hi[k] - before.hi[k] + before.lo[k] - box->lo[k]) * h->scale[k]);
+        growth =
+            fmax(growth, (box->hi[k] - before.hi[k] + before.lo[k] - box->lo[k]) * h->scale[k]);
     }
     return growth;
 }
@@ -187,7 +188,8 @@ static double follow_orbits(const ifs_model *model, const double *cumulative, co
     for (int p = 0; p < ORBIT_POOL; p++)
         for (int k = 0; k < dim; k++) pool[p][k] = seed[k], apart[p][k] = uniform(&state) - 0.5;
     for (int step = -ORBIT_STEPS / 4; step < ORBIT_STEPS; step++) {
-        int p = (step + ORBIT_STEPS) % ORBIT_POOL, j = pick(cumulative, model->maps, uniform(&state));
+        int p = (step + ORBIT_STEPS) % ORBIT_POOL,
+            j = pick(cumulative, model->maps, uniform(&state));
         const double *a = model->coefficients + ifs_map_start(model, j);
         double next[D] = {0};
         for (int i = 0; i < model->order; i++) {

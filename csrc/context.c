@@ -28,7 +28,8 @@ int ifs_context_open(ifs_context *ctx, int threads, size_t max_memory) {
     if (!ctx->kernels)
         return ifs_fail(ctx, IFSFAST_INVALID,
                         "IFSFAST_CPU=%.40s is not a path that this CPU has; unset it, or choose "
-                        "one it has of avx512, avx2 and portable", cpu);
+                        "one it has of avx512, avx2 and portable",
+                        cpu);
     const char *way = setting("IFSFAST_ACCUMULATOR");
     if (!strcmp(way, "dense")) ctx->accumulate = IFS_ACCUMULATE_DENSE;
     else if (!strcmp(way, "hash")) ctx->accumulate = IFS_ACCUMULATE_HASH;

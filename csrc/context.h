@@ -55,6 +55,8 @@ enum { IFS_ZEROED = 1, IFS_KEPT = 2 /* outlives the computation, so takes no spa
 void *ifs_allocate(ifs_context *ctx, double bytes, int flags);
 /* With a NULL context the block is freed outright. */
 void ifs_release(ifs_context *ctx, void *block);
+/* The bytes that a block really has. */
+size_t ifs_room(void *block);
 void ifs_release_spares(ifs_context *ctx);
 double ifs_memory_limit(ifs_context *ctx);
 /* Whether this many more bytes fit. */

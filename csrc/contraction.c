@@ -29,7 +29,8 @@ static double block_sum(const ifs_model *model, const double *array, int j, int 
 
 double ifs_affine_norm(const ifs_model *model, int j, int i) {
     return ifs_up(ifs_norm(block_of(model, model->coefficients, j, i), model->dim, model->dim,
-                           ifs_row_length(model)) + block_sum(model, model->radii, j, i));
+                           ifs_row_length(model)) +
+                  block_sum(model, model->radii, j, i));
 }
 
 /* At least the true probability; 1 for sets, which ignore probabilities. */
@@ -126,12 +127,14 @@ static void bound_by_mean_square(const ifs_model *model, double *after) {
             for (int r = 0; r < dim; r++)
                 for (int c = 0; c < dim; c++) {
                     qa[r][c] = 0;
-                    for (int k = 0; k < dim; k++) qa[r][c] += q[r][k] * a[(size_t)k * width + (size_t)c];
+                    for (int k = 0; k < dim; k++)
+                        qa[r][c] += q[r][k] * a[(size_t)k * width + (size_t)c];
                 }
             for (int r = 0; r < dim; r++)
                 for (int c = 0; c <= r; c++) {
                     double sum = 0;
-                    for (int k = 0; k < dim; k++) sum += a[(size_t)k * width + (size_t)r] * qa[k][c];
+                    for (int k = 0; k < dim; k++)
+                        sum += a[(size_t)k * width + (size_t)r] * qa[k][c];
                     next[r][c] += chance(model, j) * sum;
                 }
         }

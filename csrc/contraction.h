@@ -9,11 +9,11 @@
 /* The distance is W1 for measures and Hausdorff's for sets. */
 typedef struct {
     int order;
-    double argument[IFS_MAX_ORDER];     /* a_i: a sweep's Lipschitz constant in argument i */
-    double after[IFS_MAX_PERIOD + 1];   /* L_k: that of k sweeps; L_0 = 1 */
-    int period;                         /* the k with L_k < 1 that is used; 0 if there is none */
-    double gain;                        /* at least the sum of all L_k */
-    double rate;                        /* about L_period^(1/period) */
+    double argument[IFS_MAX_ORDER];   /* a_i: a sweep's Lipschitz constant in argument i */
+    double after[IFS_MAX_PERIOD + 1]; /* L_k: that of k sweeps; L_0 = 1 */
+    int period;                       /* the k with L_k < 1 that is used; 0 if there is none */
+    double gain;                      /* at least the sum of all L_k */
+    double rate;                      /* about L_period^(1/period) */
 } ifs_contraction;
 
 /* At least the spectral norm of a rows x columns matrix whose rows are `stride` apart.

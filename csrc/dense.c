@@ -44,35 +44,43 @@ int ifs_dense_prepare(ifs_context *ctx, ifs_dense *dense, const ifs_net *net, in
     int last = net->box.dim - 1;
     stride[last] = 1;
     for (int k = last - 1; k >= 0; k--)
-        stride[k] = (uint32_t)(k == last - 1 ? dense->row : stride[k + 1] * (size_t)net->shape[k + 1]);
+        stride[k] =
+            (uint32_t)(k == last - 1 ? dense->row : stride[k + 1] * (size_t)net->shape[k + 1]);
     return IFSFAST_OK;
 }
 
 /* Neighbours land in the same cell, and each addition would wait for the one before it.
  * Taking turns among the quarters of the block keeps four independent chains in flight. */
 static inline __attribute__((always_inline)) double
-scatter(double *restrict sums, uint8_t *restrict marks, const uint64_t *restrict cells,
-        const double *restrict weights, size_t n) {
+scatter(double *restrict sums, uint8_t *restrict marks, ifs_batch now, const uint64_t *coming) {
+    const uint64_t *restrict cells = now.keys;
+    const double *restrict weights = now.weights;
     double partials[4] = {0};
-    size_t quarter = n / 4;
+    size_t quarter = now.size / 4;
     for (size_t i = 0; i < quarter; i++) {
         uint64_t cell[4];
         for (size_t q = 0; q < 4; q++) cell[q] = cells[i + q * quarter];
+        if (coming) {
+            __builtin_prefetch(sums + coming[4 * i], 1, 2);
+            __builtin_prefetch(sums + coming[4 * i + 2], 1, 2);
+            __builtin_prefetch(marks + coming[4 * i], 1, 2);
+        }
         for (size_t q = 0; q < 4; q++) {
             partials[q] += sums[cell[q]] += weights[i + q * quarter];
             if (marks) marks[cell[q]] = 1;
         }
     }
-    for (size_t i = 4 * quarter; i < n; i++) {
+    for (size_t i = 4 * quarter; i < now.size; i++) {
         partials[0] += sums[cells[i]] += weights[i];
         if (marks) marks[cells[i]] = 1;
     }
     return (partials[0] + partials[1]) + (partials[2] + partials[3]);
 }
 
-double ifs_dense_add(double *sums, uint8_t *marks, const uint64_t *cells, const double *weights,
-                     size_t n) {
-    return marks ? scatter(sums, marks, cells, weights, n) : scatter(sums, NULL, cells, weights, n);
+double ifs_dense_add(double *sums, uint8_t *marks, ifs_batch now, ifs_batch next) {
+    if (!marks) return scatter(sums, NULL, now, NULL);
+    if (next.size < now.size) return scatter(sums, marks, now, NULL);
+    return scatter(sums, marks, now, next.keys);
 }
 
 typedef struct {
@@ -115,13 +123,16 @@ static void move_strip(collection *job, size_t strip) {
     ifs_dense *dense = job->dense;
     ifs_atoms *atoms = &job->support->atoms;
     size_t first = strip * STRIP, length = strip_length(dense, strip), n = job->starts[strip];
+    /* A support that is in one row is mostly in the next as well. */
+    size_t ahead = job->support->net.box.dim == 1 ? 512 : dense->row * (1 + 512 / dense->row);
+    if (first + length + ahead > dense->length) ahead = 0;
     for (int r = 1; r < job->ranks; r++)
         kernels->fold(dense->sums[0] + first, dense->marks[0] + first, dense->sums[r] + first,
-                      dense->marks[r] + first, length);
+                      dense->marks[r] + first, length, ahead);
     for (size_t at = first, row = first / dense->row; at < first + length; row++) {
         size_t end = (row + 1) * dense->row;
         if (end > first + length) end = first + length;
-        n += kernels->extract(dense->sums[0], dense->marks[0], at, end,
+        n += kernels->extract(dense->sums[0], dense->marks[0], at, end, ahead,
                               row_key(&job->support->net, row) + (at - row * dense->row),
                               atoms->keys + n, atoms->weights + n);
         at = end;

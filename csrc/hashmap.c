@@ -15,9 +15,7 @@ static inline struct ifs_slot *find(const ifs_hashmap *map, uint64_t tag) {
     return &map->slots[at];
 }
 
-static size_t slot_count(const ifs_hashmap *map) {
-    return map->slots ? (size_t)1 << map->bits : 0;
-}
+static size_t slot_count(const ifs_hashmap *map) { return map->slots ? (size_t)1 << map->bits : 0; }
 
 static int make_room(ifs_context *ctx, int rank, ifs_hashmap *map, size_t size) {
     if (size * 8 <= slot_count(map) * 5) return IFSFAST_OK;

@@ -71,7 +71,7 @@ typedef uint64_t whole4 __attribute__((vector_size(32)));
 #define LOW_PRODUCT(v, x) ((whole4)_mm256_mul_epu32((__m256i)(v), _mm256_set1_epi64x(x)))
 #define ROOT(v) _mm256_cvtps_pd(_mm_sqrt_ps(_mm256_cvtpd_ps(v)))
 #define HALF_MARKS(p) \
-    (uint64_t)(uint32_t) _mm256_movemask_epi8(_mm256_slli_epi64(*(const __m256i *)(p), 7))
+    (uint64_t)(uint32_t)_mm256_movemask_epi8(_mm256_slli_epi64(*(const __m256i *)(p), 7))
 #define MARK_BITS(p) (HALF_MARKS(p) | HALF_MARKS((p) + 32) << 32)
 #include "kernels.inc"
 

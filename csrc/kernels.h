@@ -13,8 +13,8 @@ static inline size_t ifs_padded(size_t n) { return (n + IFS_PAD - 1) / IFS_PAD *
 /* The net that images go to. Positions t are in cells: cell i is [i, i + 1). */
 typedef struct {
     int dim;
-    double top[IFS_MAX_DIM];    /* the last index */
-    double aspect[IFS_MAX_DIM]; /* at least the step over the longest step */
+    double top[IFS_MAX_DIM];      /* the last index */
+    double aspect[IFS_MAX_DIM];   /* at least the step over the longest step */
     uint32_t stride[IFS_MAX_DIM]; /* of the dense array */
     int shift[IFS_MAX_DIM];
     int packed;  /* write keys instead of offsets in the dense array */
@@ -50,12 +50,14 @@ typedef struct ifs_kernels {
     int (*within)(const double *x, size_t n, double lo, double hi);
     void (*run)(const ifs_instruction *code, int length, double *registers, size_t stride,
                 size_t n);
-    /* The dense accumulator's. A mark is 1 for a cell in use, else 0; n is a multiple of 64. */
+    /* The dense accumulator's. A mark is 1 for a cell in use, else 0; n is a multiple of 64.
+     * With each cell in use, the one `ahead` cells on is fetched into the cache. */
     void (*mark)(const double *sums, uint8_t *marks, size_t n);
     size_t (*count)(uint8_t *const *marks, int arrays, size_t first, size_t n);
-    void (*fold)(double *sums, uint8_t *marks, double *from, uint8_t *from_marks, size_t n);
+    void (*fold)(double *sums, uint8_t *marks, double *from, uint8_t *from_marks, size_t n,
+                 size_t ahead);
     /* Moves the marked cells of [first, last), multiples of 8, out. Returns their number. */
-    size_t (*extract)(double *sums, const uint8_t *marks, size_t first, size_t last,
+    size_t (*extract)(double *sums, const uint8_t *marks, size_t first, size_t last, size_t ahead,
                       uint64_t first_key, uint64_t *keys, double *weights);
 } ifs_kernels;
 

@@ -196,23 +196,27 @@ static TARGET size_t NAME(count)(uint8_t *const *marks, int arrays, size_t first
          mask &= ~((uint64_t)0xFF << group))
 
 static TARGET void NAME(fold)(double *restrict sums, uint8_t *restrict marks,
-                              double *restrict from, uint8_t *restrict from_marks, size_t n) {
+                              double *restrict from, uint8_t *restrict from_marks, size_t n,
+                              size_t ahead) {
     for (size_t at = 0; at < n; at += 64) {
         uint64_t mask = MARK_BITS(from_marks + at);
         if (!mask) continue;
-        EACH_GROUP(mask, group)
+        EACH_GROUP(mask, group) {
+            __builtin_prefetch(sums + at + group + ahead, 1, 2);
+            __builtin_prefetch(from + at + group + ahead, 1, 2);
             for (size_t i = at + group; i < at + group + 8; i += LANES) {
                 STORE(sums + i, LOAD(sums + i) + LOAD(from + i));
                 STORE(from + i, SPLAT(0.0));
             }
+        }
         for (size_t i = 0; i < 64; i++) marks[at + i] |= from_marks[at + i];
         memset(from_marks + at, 0, 64);
     }
 }
 
 static TARGET size_t NAME(extract)(double *restrict sums, const uint8_t *marks, size_t first,
-                                   size_t last, uint64_t first_key, uint64_t *restrict keys,
-                                   double *restrict weights) {
+                                   size_t last, size_t ahead, uint64_t first_key,
+                                   uint64_t *restrict keys, double *restrict weights) {
     size_t n = 0;
     for (size_t at = first / 64 * 64; at < last; at += 64) {
         uint64_t mask = MARK_BITS(marks + at), key = first_key + at - first;
@@ -220,6 +224,7 @@ static TARGET size_t NAME(extract)(double *restrict sums, const uint8_t *marks, 
         if (last - at < 64) mask &= ~(~(uint64_t)0 << (last - at));
 #if LANES == 8
         EACH_GROUP(mask, group) {
+            __builtin_prefetch(sums + at + group + ahead, 1, 2);
             __mmask8 used = (__mmask8)(mask >> group);
             int count = __builtin_popcount(used);
             __mmask8 front = (__mmask8)((1 << count) - 1);
@@ -232,6 +237,8 @@ static TARGET size_t NAME(extract)(double *restrict sums, const uint8_t *marks, 
             n += (size_t)count;
         }
 #else
+        uint64_t lines = mask;
+        EACH_GROUP(lines, group) __builtin_prefetch(sums + at + group + ahead, 1, 2);
         for (; mask; mask &= mask - 1) {
             size_t bit = (size_t)__builtin_ctzll(mask);
             keys[n] = key + bit, weights[n++] = sums[at + bit];

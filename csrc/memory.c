@@ -10,10 +10,11 @@
 
 #define HUGE_PAGE ((size_t)2 << 20)
 #define ALIGNMENT 64
+#define GROWTH 3
 #ifdef IFS_NO_MAPPING /* so that sanitizers see every block */
 #define WORTH_MAPPING SIZE_MAX
 #else
-#define WORTH_MAPPING ((size_t)192 << 10)
+#define WORTH_MAPPING ((size_t)3 << 19)
 #endif
 #define WORTH_KEEPING ((size_t)64 << 10)
 /* Jobs below this size do not ask the system for its limits, which takes longer than they do. */
@@ -27,6 +28,8 @@ typedef struct {
 } header;
 
 static header *header_of(void *block) { return (header *)block - 1; }
+
+size_t ifs_room(void *block) { return header_of(block)->room; }
 
 double ifs_memory_limit(ifs_context *ctx) {
     if (!ctx->limit) ctx->limit = (size_t)fmax(ALWAYS_AVAILABLE, ifs_usable_memory() / 2);
@@ -62,7 +65,7 @@ void ifs_release_spares(ifs_context *ctx) { discard_spares(ctx, INFINITY); }
 
 static void *take_spare(ifs_context *ctx, double bytes) {
     int best = -1;
-    double least = bytes < WORTH_KEEPING ? 0 : 3 * bytes + HUGE_PAGE;
+    double least = bytes < WORTH_KEEPING ? 0 : (GROWTH + 1) * bytes + HUGE_PAGE;
     for (int i = 0; i < IFS_SPARE_BLOCKS; i++) {
         double room = ctx->spare[i] ? (double)header_of(ctx->spare[i])->room : 0;
         if (ctx->spare[i] && room >= bytes && room <= least) best = i, least = room;
@@ -77,9 +80,9 @@ static void *take_spare(ifs_context *ctx, double bytes) {
 }
 
 /* Large blocks are mapped afresh on huge pages: one fault there costs less than ten small ones. */
-static void *fresh(size_t size, int flags) {
+static void *fresh(size_t size, size_t room, int flags) {
     if (size >= WORTH_MAPPING && !(flags & IFS_KEPT)) {
-        size_t pages = (size + ALIGNMENT + HUGE_PAGE - 1) / HUGE_PAGE * HUGE_PAGE;
+        size_t pages = (room + ALIGNMENT + HUGE_PAGE - 1) / HUGE_PAGE * HUGE_PAGE;
         char *raw = mmap(NULL, pages + HUGE_PAGE, PROT_READ | PROT_WRITE,
                          MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
         if (raw == MAP_FAILED) return NULL;
@@ -108,20 +111,21 @@ void *ifs_allocate(ifs_context *ctx, double bytes, int flags) {
     int allowed = 1;
     if (!block) {
         if (bytes >= WORTH_KEEPING) discard_spares(ctx, bytes / 2);
-        /* Room to grow lets the next, slightly larger, support reuse this block. */
-        double roomy = bytes >= WORTH_KEEPING && !flags ? 1.25 * bytes : bytes;
-        if (fits(ctx, (double)ctx->used + 2 * roomy)) bytes = roomy;
-        else ifs_release_spares(ctx);
+        /* Pages cost nothing until they are touched, and let a growing support stay in place. */
+        double room =
+            !flags && fits(ctx, (double)ctx->used + 4 * GROWTH * bytes) ? GROWTH * bytes : bytes;
+        if (!fits(ctx, (double)ctx->used + 2 * bytes)) ifs_release_spares(ctx);
         allowed = fits(ctx, (double)ctx->used + bytes);
-        if (allowed && (block = fresh((size_t)bytes, flags))) ctx->used += (size_t)bytes;
+        if (allowed && (block = fresh((size_t)bytes, (size_t)room, flags)))
+            ctx->used += (size_t)bytes;
     }
     double needed = (double)ctx->used + bytes;
     pthread_mutex_unlock(&ctx->lock);
     if (!allowed)
         ifs_fail(ctx, IFSFAST_MEMORY,
                  "this needs at least %.3g MB of memory and the limit is %.3g MB; use a coarser "
-                 "grid or a larger tol, or raise max_memory", needed / 1e6,
-                 (double)ctx->limit / 1e6);
+                 "grid or a larger tol, or raise max_memory",
+                 needed / 1e6, (double)ctx->limit / 1e6);
     else if (!block)
         ifs_fail(ctx, IFSFAST_MEMORY,
                  "the system refused %.3g MB of memory; use a coarser grid or a larger tol",

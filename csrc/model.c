@@ -56,17 +56,19 @@ int ifs_call(ifs_context *ctx, const ifs_source *source, const char *what, int j
                     what, j + 1, code);
 }
 
-int ifs_reject_image(ifs_context *ctx, const ifs_model *model, int j, double value,
-                     const double *x, size_t stride) {
+int ifs_reject_image(ifs_context *ctx, const ifs_model *model, int j, double value, const double *x,
+                     size_t stride) {
     char point[256];
     ifs_format_point(point, sizeof point, x, stride, model->order * model->dim);
     if (isfinite(value))
         return ifs_fail(ctx, IFSFAST_DOMAIN,
                         "map %d leaves the domain: at the point %s it gives the coordinate %.15g; "
-                        "choose a domain that every map keeps", j + 1, point, value);
+                        "choose a domain that every map keeps",
+                        j + 1, point, value);
     return ifs_fail(ctx, IFSFAST_INVALID,
                     "map %d gives %s at the point %s; change the map or the domain so that it is "
-                    "finite everywhere", j + 1, isnan(value) ? "NaN" : "infinity", point);
+                    "finite everywhere",
+                    j + 1, isnan(value) ? "NaN" : "infinity", point);
 }
 
 int ifs_normalise(ifs_context *ctx, const ifs_model *model, double *p, size_t p_stride,
@@ -100,6 +102,6 @@ int ifs_normalise(ifs_context *ctx, const ifs_model *model, double *p, size_t p_
         if (p[(size_t)j * p_stride] > p[(size_t)largest * p_stride]) largest = j;
     return ifs_fail(ctx, IFSFAST_INVALID,
                     "the probabilities sum to %.12g%s%s, not 1 (the largest is %.12g, of map %d); "
-                    "correct them, or divide each by their sum", sum, at, point,
-                    p[(size_t)largest * p_stride], largest + 1);
+                    "correct them, or divide each by their sum",
+                    sum, at, point, p[(size_t)largest * p_stride], largest + 1);
 }

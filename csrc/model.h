@@ -73,8 +73,8 @@ double ifs_domain_slack(const ifs_model *model);
 /* These name the cause and the tuple x, whose variables are `stride` apart. */
 int ifs_call(ifs_context *ctx, const ifs_source *source, const char *what, int j, size_t n,
              const double *x, double *y);
-int ifs_reject_image(ifs_context *ctx, const ifs_model *model, int j, double value,
-                     const double *x, size_t stride);
+int ifs_reject_image(ifs_context *ctx, const ifs_model *model, int j, double value, const double *x,
+                     size_t stride);
 /* Checks the probabilities of one tuple, which are `p_stride` apart, and normalises them. */
 int ifs_normalise(ifs_context *ctx, const ifs_model *model, double *p, size_t p_stride,
                   const double *x, size_t stride);

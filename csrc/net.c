@@ -11,12 +11,16 @@ int ifs_box_check(ifs_context *ctx, const ifs_box *box) {
         if (!isfinite(lo) || !isfinite(hi) || !(lo < hi))
             return ifs_fail(ctx, IFSFAST_INVALID,
                             "axis %d of the domain, (%.15g, %.15g), is %s; give finite (lo, hi) "
-                            "with lo < hi", k + 1, lo, hi,
-                            lo == hi ? "empty" : lo > hi ? "reversed" : "not finite");
+                            "with lo < hi",
+                            k + 1, lo, hi,
+                            lo == hi  ? "empty"
+                            : lo > hi ? "reversed"
+                                      : "not finite");
         if (lo < -1e100 || hi > 1e100 || hi - lo < 1e-100)
             return ifs_fail(ctx, IFSFAST_LIMIT,
                             "axis %d of the domain, (%g, %g), is past the limits (ends within "
-                            "1e100, length from 1e-100); rescale the system", k + 1, lo, hi);
+                            "1e100, length from 1e-100); rescale the system",
+                            k + 1, lo, hi);
     }
     return IFSFAST_OK;
 }
@@ -58,13 +62,14 @@ int ifs_net_init(ifs_context *ctx, ifs_net *net, const ifs_box *box, const int64
         if (made.bits[k] > IFS_AXIS_BITS || (shape[k] > 1 && made.step[k] < finest))
             return ifs_fail(ctx, IFSFAST_LIMIT,
                             "axis %d of the grid is finer than double precision can hold; use at "
-                            "most %.0f points", k + 1,
-                            fmax(1, floor(fmin(ldexp(1, IFS_AXIS_BITS), width / finest))));
+                            "most %.0f points",
+                            k + 1, fmax(1, floor(fmin(ldexp(1, IFS_AXIS_BITS), width / finest))));
     }
     if (total > IFS_KEY_BITS)
         return ifs_fail(ctx, IFSFAST_LIMIT,
                         "a grid of %.3g cells is past the limit of 2^%d (each axis rounded up to "
-                        "a power of two); use a coarser one", made.cells, IFS_KEY_BITS);
+                        "a power of two); use a coarser one",
+                        made.cells, IFS_KEY_BITS);
     *net = made;
     return IFSFAST_OK;
 }
@@ -80,8 +85,8 @@ uint64_t ifs_net_nearest(const ifs_net *net, const double *x) {
     uint64_t key = 0;
     for (int k = 0; k < net->box.dim; k++) {
         double top = (double)(net->shape[k] - 1);
-        double t = x ? (x[k] - net->box.lo[k]) * net->per_unit[k] + (0.5 - net->first)
-                     : (top + 1) / 2;
+        double t =
+            x ? (x[k] - net->box.lo[k]) * net->per_unit[k] + (0.5 - net->first) : (top + 1) / 2;
         key |= (uint64_t)fmin(fmax(t, 0), top) << net->shift[k];
     }
     return key;

@@ -32,8 +32,8 @@ static void shape_for(const ifs_box *box, double step, int64_t *shape) {
 }
 
 static double finest_step(const ifs_box *box) {
-    double step = fmax(ldexp(longest_side(box), 1 - IFS_AXIS_BITS),
-                       9 * IFS_UNIT * ifs_box_magnitude(box));
+    double step =
+        fmax(ldexp(longest_side(box), 1 - IFS_AXIS_BITS), 9 * IFS_UNIT * ifs_box_magnitude(box));
     for (int64_t shape[IFS_MAX_DIM];; step *= 1.25) {
         double bits = 0;
         shape_for(box, step, shape);
@@ -66,7 +66,8 @@ int ifs_schedule_open(ifs_schedule *s, ifs_engine *engine, const ifs_contraction
     if (-log(rate(s)) < 200.0 / IFS_MAX_SWEEPS)
         return ifs_fail(ctx, IFSFAST_LIMIT,
                         "the system contracts by only %.12g a sweep, which would take more than "
-                        "%d sweeps; iterate runs a chosen number", c->rate, IFS_MAX_SWEEPS);
+                        "%d sweeps; iterate runs a chosen number",
+                        c->rate, IFS_MAX_SWEEPS);
     int dim = s->net.box.dim;
     s->power = dim * (s->method == IFS_CONVOLVED ? 1 : c->order);
     s->growth = pow(rate(s), -1 / (s->power + 1));
@@ -108,8 +109,8 @@ static int next_of_steps(ifs_schedule *s, ifs_engine *engine) {
         return 1;
     return !ifs_fail(&engine->ctx, IFSFAST_LIMIT,
                      "the remaining sweeps need %.3g map evaluations and the limit is %.3g; use a "
-                     "coarser grid or fewer steps", left * s->cost.evaluations,
-                     engine->max_evaluations);
+                     "coarser grid or fewer steps",
+                     left * s->cost.evaluations, engine->max_evaluations);
 }
 
 /* The exponent of a count against 1/step, as seen so far. */
@@ -130,16 +131,19 @@ static int check_reach(ifs_schedule *s, ifs_engine *engine, int finished) {
     double size_power = slope(s, s->latest.atoms, s->older.atoms, dim);
     double work_power = slope(s, s->latest.evaluations, s->older.evaluations, s->power);
     double atoms = s->latest.atoms * pow(ahead, size_power);
-    double bytes = 150 * atoms;
-    if (s->method != IFS_CONVOLVED) bytes = fmin(bytes, 50 * atoms + 9 * s->next.cells * pow(ahead, dim));
-    double work = s->latest.evaluations * pow(ahead, work_power) / (1 - pow(s->growth, -work_power));
+    /* Low estimates, from measurements: sorted runs, a hash map or an FFT; then a dense array. */
+    double bytes = (dim == 1 && s->method != IFS_CONVOLVED ? 60 : 110) * atoms;
+    if (s->method != IFS_CONVOLVED)
+        bytes = fmin(bytes, 20 * atoms + 9 * s->next.cells * pow(ahead, dim));
+    double work =
+        s->latest.evaluations * pow(ahead, work_power) / (1 - pow(s->growth, -work_power));
     double memory = bytes > 1e7 || ctx->limit ? ifs_memory_limit(ctx) : 1e7;
     /* The farther the extrapolation, the more benefit of the doubt it gets. */
     double doubt = pow(ahead, 0.08 * size_power);
     int heavy = bytes > memory * doubt, slow = work > engine->max_evaluations * doubt;
     if (!hopeless && !heavy && !slow) return IFSFAST_OK;
 
-    double coarser = fmax(1, fmax(pow(2.5 * bytes / memory, 1 / size_power),
+    double coarser = fmax(1, fmax(pow(3.5 * bytes / memory, 1 / size_power),
                                   pow(2 * work / engine->max_evaluations, 1 / work_power)));
     char cause[160];
     if (hopeless) snprintf(cause, sizeof cause, "it is finer than double precision can certify");
@@ -151,9 +155,11 @@ static int check_reach(ifs_schedule *s, ifs_engine *engine, int finished) {
                  work, engine->max_evaluations);
     int status = heavy && !hopeless ? IFSFAST_MEMORY : IFSFAST_LIMIT;
     if (s->mode == IFS_TO_GRID)
-        return ifs_fail(ctx, status, "this grid is out of reach: %s; use one about %.2g times coarser",
-                        cause, coarser);
-    return ifs_fail(ctx, status, "tol=%g is out of reach: %s; the best within reach is about tol=%.2g",
+        return ifs_fail(ctx, status,
+                        "this grid is out of reach: %s; use one about %.2g times coarser", cause,
+                        coarser);
+    return ifs_fail(ctx, status,
+                    "tol=%g is out of reach: %s; the best within reach is about tol=%.2g",
                     s->tolerance, cause, 1.1 * s->goal * coarser);
 }
 
@@ -221,8 +227,8 @@ static int next_to_tolerance(ifs_schedule *s, ifs_engine *engine, ifs_terms term
         if (s->step < s->finest / 2)
             return !ifs_fail(ctx, IFSFAST_LIMIT,
                              "tol=%g is out of reach: it is finer than double precision can "
-                             "certify; the best within reach is about tol=%.2g", s->tolerance,
-                             1.5 * bound);
+                             "certify; the best within reach is about tol=%.2g",
+                             s->tolerance, 1.5 * bound);
     }
     int64_t shape[IFS_MAX_DIM];
     shape_for(&s->net.box, fmax(s->step, s->finest), shape);

@@ -1,11 +1,10 @@
 #include "support.h"
 
-#include <stdlib.h>
+#include <math.h>
 #include <string.h>
 
 #include "rounding.h"
 
-#define SMALL_RESULT 65536 /* atoms; up to here, a result would waste most of a huge page */
 #define RADIX_BITS 11
 #define POLL_EVERY ((size_t)1 << 18)
 
@@ -193,7 +192,9 @@ void ifs_support_rescale(ifs_support *support, double mass) {
 }
 
 int ifs_support_finish(ifs_context *ctx, ifs_support *support) {
-    ifs_support_rescale(support, 1);
+    if (fabs(support->mass - 1) > 4 * IFS_UNIT) ifs_support_rescale(support, 1);
     ifs_atoms *atoms = &support->atoms;
-    return atoms->size > SMALL_RESULT ? IFSFAST_OK : move(ctx, atoms, atoms->size, IFS_KEPT);
+    /* A small result must not hold on to a huge page. */
+    int wasteful = atoms->size < 65536 && ifs_room(atoms->keys) > 2 * 16 * (atoms->size + 8);
+    return wasteful ? move(ctx, atoms, atoms->size, IFS_KEPT) : IFSFAST_OK;
 }

@@ -13,6 +13,7 @@
 /* Dense pays while a sweep has an image for so many cells, and a point for so many. */
 #define CELLS_PER_IMAGE 48.0
 #define CELLS_PER_POINT 4096.0
+#define MODEST_CELLS 2e6 /* up to here the array is cheap enough to be far emptier */
 #define RUNS_PER_RANK (IFS_RUNS + 1)
 
 int ifs_engine_open(ifs_engine *engine, ifs_loop loop, int threads, size_t max_memory) {
@@ -94,14 +95,15 @@ static int find_forms(ifs_sweep *s) {
         if (ifs_is_idle(model, j)) continue;
         double error = 0;
         if (ifs_map_kind(model, j) != IFS_FROM_ARRAY)
-            error = model->map_error + 8 * IFS_UNIT * (ifs_box_diameter(&model->domain) +
-                                                       ifs_domain_slack(model));
+            error = model->map_error +
+                    8 * IFS_UNIT * (ifs_box_diameter(&model->domain) + ifs_domain_slack(model));
         else if (!model->indexed &&
                  isinf(error = ifs_index_form(model, j, from, s->net,
                                               s->forms + ifs_map_start(model, j))))
             return ifs_fail(ctx, IFSFAST_LIMIT,
                             "map %d has coefficients too large for double precision on this "
-                            "grid; rescale the system", j + 1);
+                            "grid; rescale the system",
+                            j + 1);
         s->position_error = fmax(s->position_error, error);
         s->snug[j] = (char)is_snug(s, j);
     }
@@ -125,22 +127,27 @@ static void aim(ifs_sweep *s, double images) {
     s->slack = ifs_is_affine(s->model) ? 0 : ifs_domain_slack(s->model);
 }
 
+static int threads_for(const ifs_sweep *s, double work) {
+    double ranks = fmin(fmin(s->engine->ctx.threads, work / EVALUATIONS_PER_THREAD),
+                        (double)(s->last - s->first));
+    return s->model->serial || ranks < 1 ? 1 : (int)ranks;
+}
+
 /* Chooses the number of threads and the accumulator. */
 static int choose(ifs_sweep *s, double images) {
     ifs_engine *engine = s->engine;
     ifs_context *ctx = &engine->ctx;
     double work = images * (1 + (double)s->model->program.length / s->model->maps / 4);
-    double ranks = fmin(fmin(ctx->threads, work / EVALUATIONS_PER_THREAD),
-                        (double)(s->last - s->first));
-    s->ranks = s->model->serial || ranks < 1 ? 1 : (int)ranks;
+    s->ranks = threads_for(s, work);
 
     double cells = ifs_dense_length(s->net), points = 0;
     for (int i = 0; i < s->model->order; i++) points += (double)s->arguments[i]->atoms.size;
     double affordable = fmin(CELLS_PER_IMAGE * images, CELLS_PER_POINT * points) + 4096;
-    affordable = fmin(affordable, IFS_MAX_DENSE);
+    affordable = fmin(fmax(affordable, fmin(8 * affordable, MODEST_CELLS)), IFS_MAX_DENSE);
     int dense = ctx->accumulate == IFS_ACCUMULATE_DENSE && cells <= IFS_MAX_DENSE;
     if (ctx->accumulate == IFS_ACCUMULATE_AUTO && cells <= affordable) {
-        int fitting = (int)fmin(s->ranks, fmax(2, affordable / cells));
+        /* Large arrays are work too: threads that begin early fault their pages in side by side. */
+        int fitting = (int)fmin(threads_for(s, work + cells / 8), fmax(2, affordable / cells));
         double result = 16 * fmin(cells, fmin(images, 2 * points));
         while (fitting &&
                !ifs_memory_fits(ctx, ifs_dense_growth(&engine->dense, s->net, fitting) + result))
@@ -164,7 +171,6 @@ static double *take(double **memory, size_t stride, int rows) {
     return taken;
 }
 
-/* Each worker's rows are one block of memory, which begins with its masses. */
 static int equip(ifs_sweep *s, ifs_worker *w) {
     const ifs_model *model = s->model;
     int dim = model->dim, variables = model->order * dim, affine = ifs_is_affine(model);
@@ -173,7 +179,7 @@ static int equip(ifs_sweep *s, ifs_worker *w) {
         double **field;
         int rows;
     } layout[] = {
-        {&w->masses, 2},
+        {&w->memory, 4}, /* two batches */
         {&w->indices, dim},
         {&w->weights, 1},
         {&w->products, s->leading_tuples > 4 && model->maps <= 16 ? model->maps * dim : 0},
@@ -189,7 +195,8 @@ static int equip(ifs_sweep *s, ifs_worker *w) {
     double *memory = ifs_allocate(&s->engine->ctx, (double)(rows * s->stride * sizeof(double)), 0);
     if (!memory) return ifs_status(&s->engine->ctx);
     for (size_t i = 0; i < parts; i++) *layout[i].field = take(&memory, s->stride, layout[i].rows);
-    w->keys = (uint64_t *)(w->masses + s->stride);
+    w->images = (ifs_batch){(uint64_t *)w->memory, w->memory + s->stride, 0};
+    w->held = (ifs_batch){(uint64_t *)(w->memory + 2 * s->stride), w->memory + 3 * s->stride, 0};
     for (int c = 0; c < model->program.constant_count; c++)
         for (size_t i = 0; i < s->block_size; i++)
             w->registers[(size_t)(variables + c) * s->stride + i] = model->program.constants[c];
@@ -211,7 +218,10 @@ static void work(void *argument, int rank) {
     if (s->target.packed) {
         if (rank == 0) engine->hashed = w->map.size;
         ifs_hashmap_drain(&engine->ctx, rank, &w->map, &w->runs[IFS_RUNS]);
-    } else if (!s->marked) {
+    } else if (s->marked) {
+        w->images.size = 0;
+        ifs_block_release(w);
+    } else {
         engine->ctx.kernels->mark(engine->dense.sums[rank], engine->dense.marks[rank],
                                   engine->dense.length);
     }
@@ -240,12 +250,13 @@ static ifs_cost price(const ifs_sweep *s, double evaluations) {
     double reach = ifs_is_affine(model) ? farthest * step + s->position_error
                                         : ifs_box_diameter(&model->domain);
     cost.rounding += diameter * roundings * IFS_UNIT;
-    if (model->probability_error > 0) cost.rounding += (diameter + reach) * model->probability_error;
+    if (model->probability_error > 0)
+        cost.rounding += (diameter + reach) * model->probability_error;
     cost.rounding *= IFS_TALLY_SAFETY;
     return cost;
 }
 
-static int perform(ifs_sweep *s, ifs_support *result) {
+static int perform(ifs_sweep *s, ifs_atoms *spent, ifs_support *result) {
     ifs_engine *engine = s->engine;
     ifs_context *ctx = &engine->ctx;
     size_t each = sizeof(ifs_worker) + RUNS_PER_RANK * sizeof(ifs_atoms);
@@ -261,12 +272,13 @@ static int perform(ifs_sweep *s, ifs_support *result) {
     }
     ctx->fraction = 0;
     if (!ifs_parallel(ctx, s->ranks, work, s)) {
+        if (spent) ifs_atoms_free(ctx, spent);
         if (!s->target.packed) ifs_dense_collect(ctx, &engine->dense, s->ranks, result);
         else if (!ifs_atoms_merge(ctx, runs, s->ranks * RUNS_PER_RANK, &result->atoms))
             result->mass = ifs_sum(result->atoms.weights, result->atoms.size);
     }
     for (int r = 0; r < s->ranks; r++) {
-        ifs_release(ctx, s->workers[r].masses);
+        ifs_release(ctx, s->workers[r].memory);
         ifs_hashmap_free(ctx, &s->workers[r].map);
     }
     for (int r = 0; r < s->ranks * RUNS_PER_RANK; r++) ifs_atoms_free(ctx, &runs[r]);
@@ -274,22 +286,26 @@ static int perform(ifs_sweep *s, ifs_support *result) {
 }
 
 int ifs_sweep_run(ifs_engine *engine, const ifs_model *model, const ifs_support *const *arguments,
-                  const ifs_net *net, int part, int parts, ifs_support *result, ifs_cost *cost) {
+                  const ifs_net *net, int part, int parts, ifs_atoms *spent, ifs_support *result,
+                  ifs_cost *cost) {
     ifs_context *ctx = &engine->ctx;
     *result = (ifs_support){.net = *net};
     double whole = ifs_sweep_size(model, arguments), evaluations = whole / parts;
     double per_block = fmin(BLOCK / 2, (double)arguments[model->order - 1]->atoms.size);
-    double most = fmin(IFS_MAX_EVALUATIONS, ldexp(MAX_BLOCKS * per_block, -engine->split * model->dim));
+    double most =
+        fmin(IFS_MAX_EVALUATIONS, ldexp(MAX_BLOCKS * per_block, -engine->split * model->dim));
     if (evaluations > most || whole > 1e18)
         return ifs_fail(ctx, IFSFAST_LIMIT,
                         "one sweep needs %.3g map evaluations and the limit is %.3g; use a coarser "
-                        "grid or a larger tol", evaluations, most);
+                        "grid or a larger tol",
+                        evaluations, most);
     ifs_sweep s = {.engine = engine, .model = model, .net = net};
     for (int i = 0; i < model->order; i++) s.arguments[i] = arguments[i];
     divide(&s, part, parts);
     aim(&s, whole);
-    if (!find_forms(&s) && !choose(&s, engine->split ? ldexp(evaluations, model->dim) : evaluations) &&
-        !perform(&s, result))
+    if (!find_forms(&s) &&
+        !choose(&s, engine->split ? ldexp(evaluations, model->dim) : evaluations) &&
+        !perform(&s, spent, result))
         *cost = price(&s, evaluations);
     ifs_release(ctx, s.workers);
     ifs_release(ctx, s.forms);
@@ -305,7 +321,12 @@ int ifs_rebin(ifs_engine *engine, const ifs_support *support, const ifs_net *net
     int dim = net->box.dim;
     double identity[IFS_MAX_DIM * (IFS_MAX_DIM + 1)] = {0}, certain = 1;
     for (int k = 0; k < dim; k++) identity[k * (dim + 2)] = 1;
-    ifs_model model = {.dim = dim, .order = 1, .maps = 1, .coefficients = identity,
-                       .probabilities = &certain, .domain = net->box, .sets = sets};
-    return ifs_sweep_run(engine, &model, &support, net, 0, 1, result, cost);
+    ifs_model model = {.dim = dim,
+                       .order = 1,
+                       .maps = 1,
+                       .coefficients = identity,
+                       .probabilities = &certain,
+                       .domain = net->box,
+                       .sets = sets};
+    return ifs_sweep_run(engine, &model, &support, net, 0, 1, NULL, result, cost);
 }

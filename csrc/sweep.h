@@ -21,9 +21,9 @@
 
 /* What a sweep adds to the error. The parts of a divided sweep add up (for sets, the largest). */
 typedef struct {
-    double moved;       /* bounds the displacement by projection, clamping included */
-    double rounding;    /* bounds the effect of all rounding */
-    double outside;     /* estimates the part of `moved` that is clamping; it only steers */
+    double moved;    /* bounds the displacement by projection, clamping included */
+    double rounding; /* bounds the effect of all rounding */
+    double outside;  /* estimates the part of `moved` that is clamping; it only steers */
     double evaluations;
 } ifs_cost;
 
@@ -38,9 +38,9 @@ typedef struct ifs_worker {
     double *indices, *weights, *scaled, *values, *probabilities, *registers, *inputs, *outputs;
     double *products; /* for a GIFS: each affine map's term in the last argument */
 
-    uint64_t *keys; /* the projected images */
-    double *masses;
-    size_t images;
+    double *memory;   /* the block that holds all of these rows */
+    ifs_batch images; /* the last ones projected */
+    ifs_batch held;   /* the ones before, whose cells are on their way to the cache */
 
     ifs_hashmap map;
     ifs_atoms *runs; /* IFS_RUNS sorted runs, and one for the map's entries */
@@ -54,11 +54,11 @@ typedef struct {
     ifs_context ctx;
     ifs_dense dense;
     ifs_loop loop;
-    int split;             /* share each image linearly among its 2^dim neighbours */
-    int thin;              /* send light images to coarser cells */
-    double ahead;          /* the last net will have this many times the cells of the next */
+    int split;    /* share each image linearly among its 2^dim neighbours */
+    int thin;     /* send light images to coarser cells */
+    double ahead; /* the last net will have this many times the cells of the next */
     double max_evaluations;
-    size_t hashed;         /* how many cells one thread's hash map held last time */
+    size_t hashed; /* how many cells one thread's hash map held last time */
 } ifs_engine;
 
 typedef struct ifs_sweep {
@@ -82,9 +82,11 @@ void ifs_engine_close(ifs_engine *engine);
 
 /* The map evaluations in a whole sweep. */
 double ifs_sweep_size(const ifs_model *model, const ifs_support *const *arguments);
-/* Does part `part` of `parts`. The weights of all the parts total about 1. */
+/* Does part `part` of `parts`. The weights of all the parts total about 1.
+ * `spent`, which may be NULL or an argument's atoms, is freed as soon as it has been read. */
 int ifs_sweep_run(ifs_engine *engine, const ifs_model *model, const ifs_support *const *arguments,
-                  const ifs_net *net, int part, int parts, ifs_support *result, ifs_cost *cost);
+                  const ifs_net *net, int part, int parts, ifs_atoms *spent, ifs_support *result,
+                  ifs_cost *cost);
 /* Moves a support to another net, by a sweep of the identity. */
 int ifs_rebin(ifs_engine *engine, const ifs_support *support, const ifs_net *net, int sets,
               ifs_support *result, ifs_cost *cost);
@@ -94,6 +96,8 @@ size_t ifs_block_open(ifs_worker *worker, uint64_t item);
 int ifs_block_select(ifs_worker *worker, size_t tuple);
 size_t ifs_block_project(ifs_worker *worker, int map, int corner);
 void ifs_block_accumulate(ifs_worker *worker, int map);
+/* Adds the held images to the dense array, and holds the last ones projected instead. */
+void ifs_block_release(ifs_worker *worker);
 static inline int ifs_block_failed(ifs_worker *worker) {
     return ifs_status(&worker->sweep->engine->ctx);
 }

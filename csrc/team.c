@@ -8,7 +8,7 @@
 #include "context.h"
 
 /* The phases of a sweep follow one another faster than a sleeping thread wakes. */
-#define SPIN_SECONDS 1e-3
+#define SPIN_SECONDS 3e-3
 #define STACK_BYTES ((size_t)2 << 20)
 
 typedef struct {

@@ -3,17 +3,11 @@
 Only the names in `__all__` are public.
 """
 
-try:
-    from ifsfast._core import VERSION as __version__
-except ModuleNotFoundError as error:
-    if error.name != "ifsfast._core":
-        raise
-    raise ImportError(
-        f"{__path__[0]} is ifsfast's source, not built, and it hides any installed copy; start "
-        "Python in another folder or with -P, or build in place with: pip install -e ."
-    ) from None
+from ifsfast import _built  # noqa: F401  (first: it decides where the rest comes from)
 
+# isort: split
 from ifsfast import gallery
+from ifsfast._core import VERSION as __version__
 from ifsfast.analysis.cubature import cubature
 from ifsfast.analysis.distances import wasserstein
 from ifsfast.analysis.estimate import Estimate

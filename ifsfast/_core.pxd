@@ -19,5 +19,5 @@ cdef class Contraction:
     cdef c.ifs_contraction contraction
 
 
-cdef int check(c.ifs_context *ctx) except -1
+cdef int raise_failure(c.ifs_context *ctx) except -1
 cdef Net wrap_net(const c.ifs_net *net)

@@ -26,7 +26,7 @@ _ERRORS = {
 }
 
 
-cdef int check(c.ifs_context *ctx) except -1:
+cdef int raise_failure(c.ifs_context *ctx) except -1:
     """Raises the context's failure, if it has one, and clears it."""
     cdef int status = c.ifs_status(ctx)
     if status:
@@ -65,7 +65,7 @@ def check_domain(domain):
     cdef _Context context = _Context()
     cdef c.ifs_box box = _box(domain)
     c.ifs_box_check(&context.ctx, &box)
-    check(&context.ctx)
+    raise_failure(&context.ctx)
 
 
 def widen(domain, bint bounded):
@@ -105,7 +105,7 @@ def normalise(double[:, ::1] p, const double[:, ::1] x=None):
         if x is not None:
             point = &x[0, i]
         if c.ifs_normalise(&context.ctx, &model, &p[0, i], n, point, n):
-            check(&context.ctx)
+            raise_failure(&context.ctx)
 
 
 cdef class Net:
@@ -116,7 +116,7 @@ cdef class Net:
         for k in range(box.dim):
             counts[k] = max(-2**62, min(shape[k], 2**62))
         c.ifs_net_init(&context.ctx, &self.net, &box, counts, endpoints)
-        check(&context.ctx)
+        raise_failure(&context.ctx)
 
     def __reduce__(self):
         return Net, (self.domain, self.shape, self.endpoints)
@@ -164,18 +164,20 @@ cdef class Net:
     def cells(self, const uint64_t[::1] keys):
         result = np.empty((keys.shape[0], self.net.box.dim), np.int64)
         cdef int64_t[:, ::1] out = result
-        for i in range(keys.shape[0]):
-            for k in range(self.net.box.dim):
-                out[i, k] = c.ifs_net_index(&self.net, keys[i], k)
+        with nogil:
+            for i in range(keys.shape[0]):
+                for k in range(self.net.box.dim):
+                    out[i, k] = c.ifs_net_index(&self.net, keys[i], k)
         return result
 
     def points(self, const uint64_t[::1] keys):
         result = np.empty((keys.shape[0], self.net.box.dim))
         cdef double[:, ::1] out = result
-        for i in range(keys.shape[0]):
-            for k in range(self.net.box.dim):
-                out[i, k] = c.ifs_net_coordinate(
-                    &self.net, <double>c.ifs_net_index(&self.net, keys[i], k), k)
+        with nogil:
+            for i in range(keys.shape[0]):
+                for k in range(self.net.box.dim):
+                    out[i, k] = c.ifs_net_coordinate(
+                        &self.net, <double>c.ifs_net_index(&self.net, keys[i], k), k)
         return result
 
 
@@ -299,7 +301,7 @@ cdef class Model:
         if self.raised:
             c.ifs_forgive(ctx)
             raise self.raised.pop()
-        return check(ctx)
+        return raise_failure(ctx)
 
     @property
     def domain_slack(self):
@@ -308,7 +310,7 @@ cdef class Model:
     def reject_image(self, int j, double value, const double[::1] x):
         cdef _Context context = _Context()
         c.ifs_reject_image(&context.ctx, &self.model, j, value, &x[0], 1)
-        check(&context.ctx)
+        raise_failure(&context.ctx)
 
     def find_box(self):
         cdef _Context context = _Context()
@@ -316,7 +318,7 @@ cdef class Model:
         cdef int bounded = 0
         with nogil:
             c.ifs_find_box(&context.ctx, &self.model, &box, &bounded)
-        check(&context.ctx)
+        raise_failure(&context.ctx)
         return _domain(&box), bool(bounded)
 
     def affine_norms(self):

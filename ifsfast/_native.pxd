@@ -131,7 +131,7 @@ cdef extern from "sweep.h" nogil:
     void ifs_engine_trim(ifs_engine *)
     void ifs_engine_close(ifs_engine *)
     int ifs_sweep_run(ifs_engine *, const ifs_model *, const ifs_support **, const ifs_net *,
-                      int, int, ifs_support *, ifs_cost *)
+                      int, int, ifs_atoms *, ifs_support *, ifs_cost *)
     int ifs_rebin(ifs_engine *, const ifs_support *, const ifs_net *, int, ifs_support *,
                   ifs_cost *)
     size_t ifs_block_open(ifs_worker *, uint64_t)

@@ -7,11 +7,13 @@ import html
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ifsfast.background import interruptibly
 from ifsfast.certificate import Certificate
 from ifsfast.errors import InvalidSystemError, quoted
 from ifsfast.grid import Grid
@@ -24,6 +26,14 @@ from ifsfast.system import System
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:
     array.flags.writeable = False
     return array
+
+
+def _distinct(indices: NDArray[np.int64], count: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The distinct values among indices below `count`, and which of them each index is."""
+    if count > len(indices):
+        return interruptibly(lambda: np.unique(indices, return_inverse=True), len(indices))
+    used = np.bincount(indices, minlength=count) > 0
+    return np.flatnonzero(used), (np.cumsum(used) - 1)[indices]
 
 
 class Result:
@@ -47,7 +57,9 @@ class Result:
     def points(self) -> Floats:
         """n × d, in row-major cell order."""
         if self._points is None:
-            self._points = _frozen(self._grid._net.points(self._keys))
+            self._points = _frozen(
+                interruptibly(partial(self._grid._net.points, self._keys), len(self))
+            )
         return self._points
 
     @property
@@ -72,7 +84,7 @@ class Result:
         return len(self._keys)
 
     def _cells(self) -> NDArray[np.int64]:
-        return self._grid._net.cells(self._keys)
+        return interruptibly(partial(self._grid._net.cells, self._keys), len(self))
 
     def _dense(self, values: NDArray[Any]) -> NDArray[Any]:
         require_memory(math.prod(self.grid.shape) * values.itemsize, "a dense array", "use points")
@@ -148,7 +160,7 @@ class Measure(Result):
         if dim == 1:
             return self
         axis = int(axis) % dim
-        cells, bins = np.unique(self._cells()[:, axis], return_inverse=True)
+        cells, bins = _distinct(self._cells()[:, axis], self.grid.shape[axis])
         coarse, fine = (np.bincount(bins, part) for part in split_weights(self._weights))
         certificate = self.certificate
         # The bound has room for the rounding of these sums, unless a bin has some 10^8 terms.

@@ -57,7 +57,7 @@ class Probabilities:
         if self.constant:
             _core.normalise(self.values.reshape(-1, 1))
         else:
-            for j in np.flatnonzero(~(self.values >= 0) | np.isinf(self.values)):
+            for j in np.flatnonzero(~(self.values >= 0) | np.isinf(self.values)).tolist():
                 raise InvalidSystemError(
                     f"the probability of map {j + 1} is {self.values[j]}; it cannot be negative, "
                     "NaN or infinite: make it a number from 0 to 1"

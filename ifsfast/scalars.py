@@ -42,7 +42,7 @@ def written(value: Any, label: str) -> Written:
 
 
 def from_expression(node: Expr) -> Scalar:
-    return node.value if node.op == "num" else node  # type: ignore[no-any-return]
+    return node.value if node.op == "num" else node
 
 
 def scalar(value: Written, label: str) -> Scalar:

@@ -156,6 +156,9 @@ class System:
             "name": self._name,
         }
 
+    def _replace(self, **changes: Any) -> System:
+        return System(**self._definition() | changes)
+
     def _cached(self, key: Any, compute: Callable[[], T]) -> T:
         if key not in self._cache:
             self._cache[key] = compute()
@@ -224,7 +227,7 @@ class System:
         return lo, hi
 
     def _probe(self, count: int) -> Floats:
-        """Fixed tuples all over the domain, as columns: its diagonal, corners and scattered ones."""
+        """Fixed tuples as columns: the domain's diagonal, corners and scattered points."""
         lo, hi = (end[:, None] for end in self._corners())
         scattered = np.random.default_rng(0).random((len(lo), count))
         diagonal = np.tile(np.linspace(0, 1, 33), (len(lo), 1))
@@ -239,7 +242,8 @@ class System:
 
 def restore(definition: dict[str, Any], box: Box) -> System:
     """A stored system, on the box that it had, even if that was found and not given."""
-    system = System(**definition | {"domain": box})
+    arguments: dict[str, Any] = definition | {"domain": box}
+    system = System(**arguments)
     system._given_domain = definition.get("domain") is not None
     return system
 

@@ -65,7 +65,7 @@ def mutate(rng, data):
 
 
 def mutate_archive(rng, data):
-    """Mostly inside one member, with a right checksum, so that the change gets past the zip layer."""
+    """Mostly inside one member, with a right checksum, to get past the zip layer."""
     if rng.random() < 0.3:
         return mutate(rng, data)
     result = io.BytesIO()

@@ -192,8 +192,16 @@ def test_tight_on_gmn():
 
 @pytest.mark.parametrize(
     ("name", "n"),
-    [("gmn", 200), ("fern", 100), ("minkowski", 999), ("sine", 5000), ("miculescu", 50)]
-    + [("gifs-line", 1300), ("gifs-planar", 48), ("tetrahedron", 30)],
+    [
+        ("gmn", 200),
+        ("fern", 100),
+        ("minkowski", 999),
+        ("sine", 5000),
+        ("miculescu", 50),
+        ("gifs-line", 1300),
+        ("gifs-planar", 48),
+        ("tetrahedron", 30),
+    ],
 )
 def test_solve_on_a_grid_converges(name, n):
     system = ifs.gallery.get(name)
@@ -212,14 +220,17 @@ def test_extreme_tolerances():
 
 @pytest.mark.parametrize(
     "system",
-    [ifs.System(["x/3", "x/3 + 2/3"], domain=[(0, 0.8)]), unbounded([(0, 5)])]
-    + [ifs.System(["x/2 + 9, y/2", "x/2 + 9, y/2 + 1"], domain=LINE * 2)],
+    [
+        ifs.System(["x/3", "x/3 + 2/3"], domain=[(0, 0.8)]),
+        unbounded([(0, 5)]),
+        ifs.System(["x/2 + 9, y/2", "x/2 + 9, y/2 + 1"], domain=LINE * 2),
+    ],
 )
 def test_a_box_that_cuts_proposes_a_better_one(system):
     with pytest.raises(ifs.InvalidSystemError, match="cuts off") as error:
         ifs.solve(system, tol=1e-3)
     ends = np.array(re.findall(r"\(([^,()]+), ([^,()]+)\)", str(error.value)), float)
-    better = ifs.System(**system._definition() | {"domain": ends})
+    better = system._replace(domain=ends)
     assert ifs.solve(better, tol=1e-3).error_bound <= 1e-3
 
 

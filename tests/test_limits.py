@@ -13,12 +13,21 @@ get = ifs.gallery.get
 
 @pytest.mark.parametrize(
     "text",
-    ["9**9**9**9", "(" * 10_000 + "x" + ")" * 10_000, "(" * 60 + "x" + ")" * 60, "-" * 5000 + "x"]
-    + ["x" + "+x" * 20_000, "x^1001", "1e999999999x", "1" * 5000, "x" + "^x" * 3000],
+    [
+        "9**9**9**9",
+        "(" * 10000 + "x" + ")" * 10000,
+        "(" * 60 + "x" + ")" * 60,
+        "-" * 5000 + "x",
+        "x" + "+x" * 20000,
+        "x^1001",
+        "1e999999999x",
+        "1" * 5000,
+        "x" + "^x" * 3000,
+    ],
     ids=lambda text: text[:12],
 )
 def test_formulas(text):
-    with pytest.raises(ifs.LimitError, match="map 1.*limit"):
+    with pytest.raises(ifs.LimitError, match=r"map 1.*limit"):
         ifs.System([text], domain=[(0, 1)])
 
 

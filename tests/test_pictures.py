@@ -19,7 +19,7 @@ def draw(tmp_path):
 
 @pytest.mark.parametrize(("name", "most"), [("fern", 0.06), ("maple-leaf", 0.02), ("dragon", 0.02)])
 def test_antialiasing_matches_a_long_chaos_game(name, most):
-    system = ifs.System(**get(name)._definition() | {"domain": None})
+    system = get(name)._replace(domain=None)
     lo, hi = np.array(system.domain).T
     counts, rng = np.zeros(256**2), np.random.default_rng(0)
     for _ in range(20):

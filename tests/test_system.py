@@ -186,8 +186,11 @@ def test_bad_goals(options):
 
 @pytest.mark.parametrize(
     "system",
-    [*map(ifs.gallery.get, ("fern", "dragon", "sierpinski", "tetrahedron", "bernoulli-golden"))]
-    + [with_rotation(), ifs.System(["x/3 + 1e6", "x/3 + 1e6 + 1"])],
+    [
+        *map(ifs.gallery.get, ("fern", "dragon", "sierpinski", "tetrahedron", "bernoulli-golden")),
+        with_rotation(),
+        ifs.System(["x/3 + 1e6", "x/3 + 1e6 + 1"]),
+    ],
 )
 def test_found_boxes_are_snug(system):
     orbit, (lo, hi) = ifs.chaos_game(system, 400_000, rng=0), np.array(system.domain).T

@@ -50,9 +50,8 @@ static int sweep(job *run) {
                         &run->schedule.next, &coarse[i], &extra);
         arguments[i] = coarse[i].atoms.size ? &coarse[i] : &run->support;
     }
-    if (!ifs_status(ctx) &&
-        !ifs_sweep_run(&run->engine, model, arguments, &run->schedule.next, 0, 1, &next, &cost)) {
-        ifs_atoms_free(ctx, &run->support.atoms);
+    if (!ifs_status(ctx) && !ifs_sweep_run(&run->engine, model, arguments, &run->schedule.next, 0,
+                                           1, &run->support.atoms, &next, &cost)) {
         run->support = next;
         cost.moved += extra.moved, cost.rounding += extra.rounding;
         ifs_schedule_record(&run->schedule, &cost, next.atoms.size);
@@ -84,7 +83,8 @@ static int iterate(job *run, const int64_t *shape, int64_t steps) {
     if (!shape) return ifs_fail(ctx, IFSFAST_INVALID, "shape is NULL; give a count for each axis");
     for (int k = 0; k < box->dim && run->options.start; k++)
         if (!isfinite(run->options.start[k]))
-            return ifs_fail(ctx, IFSFAST_INVALID, "start is not finite; give a point of the domain");
+            return ifs_fail(ctx, IFSFAST_INVALID,
+                            "start is not finite; give a point of the domain");
     run->schedule.mode = IFS_STEPS, run->schedule.steps = steps;
     if (ifs_net_init(ctx, &run->schedule.net, box, shape, run->options.endpoints))
         return ifs_status(ctx);
@@ -94,9 +94,12 @@ static int iterate(job *run, const int64_t *shape, int64_t steps) {
 static int solve_on(job *run, const ifs_box *box, double tol) {
     static const int64_t one_cell[IFS_MAX_DIM] = {1, 1, 1, 1, 1, 1, 1, 1};
     ifs_context *ctx = &run->engine.ctx;
-    run->schedule = (ifs_schedule){.mode = IFS_TO_TOLERANCE, .tolerance = tol,
-                                   .method = run->system->model.order > 1 ? IFS_COARSENED : IFS_TUPLES};
-    return ifs_net_init(ctx, &run->schedule.net, box, one_cell, 0) ? ifs_status(ctx) : follow(run, NULL);
+    run->schedule =
+        (ifs_schedule){.mode = IFS_TO_TOLERANCE,
+                       .tolerance = tol,
+                       .method = run->system->model.order > 1 ? IFS_COARSENED : IFS_TUPLES};
+    return ifs_net_init(ctx, &run->schedule.net, box, one_cell, 0) ? ifs_status(ctx)
+                                                                   : follow(run, NULL);
 }
 
 static int propose_box(job *run) {
@@ -108,8 +111,10 @@ static int propose_box(job *run) {
     ifs_format_point(hi, sizeof hi, snug->hi, 1, snug->dim);
     ifs_forgive(ctx);
     if (!run->system->bounded)
-        return ifs_fail(ctx, IFSFAST_DOMAIN, "%s; the support is unbounded, so set no domain", cause);
-    return ifs_fail(ctx, IFSFAST_DOMAIN, "%s; set no domain, or lo = %s and hi = %s", cause, lo, hi);
+        return ifs_fail(ctx, IFSFAST_DOMAIN, "%s; the support is unbounded, so set no domain",
+                        cause);
+    return ifs_fail(ctx, IFSFAST_DOMAIN, "%s; set no domain, or lo = %s and hi = %s", cause, lo,
+                    hi);
 }
 
 static int solve(job *run, double tol) {
@@ -154,7 +159,8 @@ static ifsfast_status begin(const ifsfast_system *system, const ifsfast_options 
         return ifs_report(error, IFSFAST_MEMORY, "the system refused memory");
     (*run)->system = system, (*run)->options = known;
     ifs_engine_open(&(*run)->engine, loop, known.threads, known.max_memory);
-    if (known.progress) (*run)->engine.ctx.poll = report_progress, (*run)->engine.ctx.poll_user = *run;
+    if (known.progress)
+        (*run)->engine.ctx.poll = report_progress, (*run)->engine.ctx.poll_user = *run;
     return IFSFAST_OK;
 }
 

@@ -43,7 +43,8 @@ static ifsfast_status list_atoms(const ifsfast_result *result, double *points, i
     return IFSFAST_OK;
 }
 
-ifsfast_status ifsfast_result_points(const ifsfast_result *result, double *points, size_t capacity) {
+ifsfast_status ifsfast_result_points(const ifsfast_result *result, double *points,
+                                     size_t capacity) {
     return list_atoms(result, points, NULL, capacity);
 }
 

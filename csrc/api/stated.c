@@ -10,10 +10,10 @@
 
 typedef struct {
     ifsfast_system *system;
-    size_t n, side;                        /* boxes in all, and along each variable that is cut */
-    int cut;                               /* how many variables are cut */
-    double radius[IFS_MAX_ORDER];          /* of a box, in each argument */
-    double *x, *values;                    /* per map: dim rows of the image, then the probability */
+    size_t n, side;               /* boxes in all, and along each variable that is cut */
+    int cut;                      /* how many variables are cut */
+    double radius[IFS_MAX_ORDER]; /* of a box, in each argument */
+    double *x, *values;           /* per map: dim rows of the image, then the probability */
 } lattice;
 
 static double *values_of(const lattice *l, int j, int row) {
@@ -73,7 +73,8 @@ static int test_constants(ifs_context *ctx, const lattice *l, const char *what, 
             if (change > ifs_up(stated * apart + 2 * error))
                 return ifs_fail(ctx, IFSFAST_INVALID,
                                 "%s %d has a slope of %.6g, above its stated Lipschitz constant "
-                                "%.6g; state a larger one", what, j + 1, change / apart, stated);
+                                "%.6g; state a larger one",
+                                what, j + 1, change / apart, stated);
         }
     return IFSFAST_OK;
 }
@@ -122,11 +123,14 @@ static void bound_on_box(const lattice *l, size_t b, double sum, double *a) {
     int order = model->order, dim = model->dim;
     double spread = 0, wander = 0, fuzz = IFS_CALLBACK_ULPS * IFS_UNIT;
     for (int j = 0; j < model->maps; j++) {
-        wander = fmax(wander, variation(l, system->map_constants + j * order) + value_error(model, j));
+        wander =
+            fmax(wander, variation(l, system->map_constants + j * order) + value_error(model, j));
         for (int k = 0; k < j && model->probability_sources && model->maps <= 64; k++)
-            spread = fmax(spread, distance(values_of(l, j, 0) + b, values_of(l, k, 0) + b, dim, l->n));
+            spread =
+                fmax(spread, distance(values_of(l, j, 0) + b, values_of(l, k, 0) + b, dim, l->n));
     }
-    spread = fmin(model->maps <= 64 ? spread + 2 * wander : INFINITY, ifs_box_diameter(&model->domain));
+    spread =
+        fmin(model->maps <= 64 ? spread + 2 * wander : INFINITY, ifs_box_diameter(&model->domain));
     for (int i = 0; i < order; i++) {
         double mean = 0, slopes = 0;
         for (int j = 0; j < model->maps; j++) {
@@ -167,17 +171,21 @@ static int examine(ifs_context *ctx, lattice *l) {
     double steepest = 0, steepest_p = 0;
     for (int at = 0; at < model->maps * model->order; at++) {
         if (at < model->order) c->after[1] = ifs_up(c->after[1] + c->argument[at]);
-        if (ifs_map_kind(model, at / model->order)) steepest = fmax(steepest, system->map_constants[at]);
+        if (ifs_map_kind(model, at / model->order))
+            steepest = fmax(steepest, system->map_constants[at]);
         steepest_p += system->probability_constants[at];
     }
     ifs_contraction_close(c, 1);
     if (!c->period) return IFSFAST_OK;
     /* Callbacks see rounded points. */
-    double blur = IFS_UNIT * (2 * ifs_box_magnitude(&model->domain) + 4 * ifs_box_diameter(&model->domain));
-    if (model->map_sources) model->map_error = ifs_up(model->map_error + model->order * steepest * blur);
+    double blur =
+        IFS_UNIT * (2 * ifs_box_magnitude(&model->domain) + 4 * ifs_box_diameter(&model->domain));
+    if (model->map_sources)
+        model->map_error = ifs_up(model->map_error + model->order * steepest * blur);
     if (model->probability_sources)
-        model->probability_error = ifs_up(
-            model->probability_error + 2.01 * (model->maps * IFS_CALLBACK_ULPS * IFS_UNIT + steepest_p * blur));
+        model->probability_error =
+            ifs_up(model->probability_error +
+                   2.01 * (model->maps * IFS_CALLBACK_ULPS * IFS_UNIT + steepest_p * blur));
     return IFSFAST_OK;
 }
 

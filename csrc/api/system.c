@@ -43,7 +43,8 @@ ifsfast_status ifsfast_system_create(int dim, int order, int maps, ifsfast_syste
     if (small || dim > IFS_MAX_DIM || order > IFS_MAX_ORDER || maps > IFSFAST_MAX_MAPS)
         return ifs_report(error, small ? IFSFAST_INVALID : IFSFAST_LIMIT,
                           "dim, order and maps are %d, %d and %d; give each from 1 up to %d, %d "
-                          "and %d", dim, order, maps, IFS_MAX_DIM, IFS_MAX_ORDER, IFSFAST_MAX_MAPS);
+                          "and %d",
+                          dim, order, maps, IFS_MAX_DIM, IFS_MAX_ORDER, IFSFAST_MAX_MAPS);
     ifs_model model = {.dim = dim, .order = order, .maps = maps, .domain.dim = dim};
     size_t n = (size_t)maps, entries = ifs_map_start(&model, maps), constants = n * (size_t)order;
     ifsfast_system *made = calloc(1, sizeof *made + (entries + n + 2 * constants) * sizeof(double) +
@@ -66,8 +67,7 @@ void ifsfast_system_free(ifsfast_system *system) { free(system); }
 
 static ifsfast_status check_editable(const ifsfast_system *system, int map, int given,
                                      ifsfast_error *error) {
-    if (!system || !given)
-        return ifs_report(error, IFSFAST_INVALID, "a required argument is NULL");
+    if (!system || !given) return ifs_report(error, IFSFAST_INVALID, "a required argument is NULL");
     if (system->finished)
         return ifs_report(error, IFSFAST_INVALID, "the system is finished; create a new one");
     if (map < 0 || map >= system->model.maps)
@@ -89,7 +89,8 @@ ifsfast_status ifsfast_system_set_affine(ifsfast_system *system, int map, const 
     for (size_t i = 0; i < dim * width; i++)
         if (!isfinite(rows[i]))
             return ifs_report(error, IFSFAST_INVALID,
-                              "map %d has the coefficient %g; give finite numbers", map + 1, rows[i]);
+                              "map %d has the coefficient %g; give finite numbers", map + 1,
+                              rows[i]);
     memcpy(system->coefficients + ifs_map_start(&system->model, map), rows,
            dim * width * sizeof *rows);
     system->map_sources[map].kind = IFS_FROM_ARRAY;
@@ -164,11 +165,10 @@ static int analyse(ifs_context *ctx, ifsfast_system *system) {
     model->probability_error = (model->maps + 4) * IFS_UNIT;
     if (system->has_domain && ifs_box_check(ctx, &model->domain)) return ifs_status(ctx);
     if (!ifs_is_affine(model))
-        return system->has_domain
-                   ? ifs_contraction_stated(ctx, system)
-                   : ifs_fail(ctx, IFSFAST_INVALID,
-                              "a system with callbacks needs a domain; call "
-                              "ifsfast_system_set_domain");
+        return system->has_domain ? ifs_contraction_stated(ctx, system)
+                                  : ifs_fail(ctx, IFSFAST_INVALID,
+                                             "a system with callbacks needs a domain; call "
+                                             "ifsfast_system_set_domain");
     ifs_contraction_affine(model, &system->contraction);
     system->bounded = 1;
     if (system->has_domain && !system->contraction.period) return IFSFAST_OK;

@@ -113,8 +113,8 @@ IFSFAST_API double ifsfast_result_error_bound(const ifsfast_result *result);
 /* Valid until the result is freed. */
 IFSFAST_API const double *ifsfast_result_weights(const ifsfast_result *result);
 /* Each array has dim entries, and may be NULL. */
-IFSFAST_API ifsfast_status ifsfast_result_grid(const ifsfast_result *result, double *lo,
-                                               double *hi, int64_t *shape);
+IFSFAST_API ifsfast_status ifsfast_result_grid(const ifsfast_result *result, double *lo, double *hi,
+                                               int64_t *shape);
 /* Write size x dim values, row-major. capacity counts the array's elements. */
 IFSFAST_API ifsfast_status ifsfast_result_points(const ifsfast_result *result, double *points,
                                                  size_t capacity);

@@ -4,8 +4,10 @@
 #include <stdlib.h>
 
 int main(void) {
-    const double matrices[4][4] = {
-        {0, 0, 0, 0.16}, {0.85, 0.04, -0.04, 0.85}, {0.2, -0.26, 0.23, 0.22}, {-0.15, 0.28, 0.26, 0.24}};
+    const double matrices[4][4] = {{0, 0, 0, 0.16},
+                                   {0.85, 0.04, -0.04, 0.85},
+                                   {0.2, -0.26, 0.23, 0.22},
+                                   {-0.15, 0.28, 0.26, 0.24}};
     const double offsets[4][2] = {{0, 0}, {0, 1.6}, {0, 1.6}, {0, 0.44}};
     const double probabilities[4] = {0.01, 0.85, 0.07, 0.07};
     ifsfast_system *fern = NULL;

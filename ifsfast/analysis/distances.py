@@ -7,8 +7,8 @@ import numpy as np
 
 from ifsfast._core import Net
 from ifsfast.analysis.estimate import SUM_ERROR, Estimate, as_measure, total
+from ifsfast.background import interruptibly
 from ifsfast.engine._sweep import Engine
-from ifsfast.engine.background import in_threads
 from ifsfast.errors import IFSError, InvalidSystemError
 from ifsfast.measure import Measure
 from ifsfast.rounding import UNIT, Floats, up
@@ -52,7 +52,7 @@ def _by_transport(mu: Measure, nu: Measure) -> Estimate:
     distances = np.sqrt(sum((x[:, k, None] - y[:, k]) ** 2 for k in range(x.shape[1])))
     scale = float(distances.max()) or 1.0
     call = partial(ot.emd, a, b, distances / scale, numItermax=10**8, log=True)
-    ((plan, log),) = in_threads([call], 1)
+    plan, log = interruptibly(call, distances.size)
     plan = np.maximum(plan, 0)
     misfit = np.abs(plan.sum(axis=1) - a).sum() + np.abs(plan.sum(axis=0) - b).sum()
     upper = total((plan * distances).ravel()) + 2 * scale * float(misfit)
@@ -74,5 +74,8 @@ def wasserstein(mu: Measure, nu: Measure) -> Estimate:
         raise InvalidSystemError(
             f"the measures have dimensions {mu.grid.dim} and {nu.grid.dim}; give two alike"
         )
-    value, error = (_on_line if mu.grid.dim == 1 else _by_transport)(mu, nu)
+    if mu.grid.dim == 1:
+        value, error = interruptibly(partial(_on_line, mu, nu), len(mu) + len(nu))
+    else:
+        value, error = _by_transport(mu, nu)
     return Estimate(value, up(error + mu.error_bound + nu.error_bound))

@@ -21,7 +21,7 @@ from ifsfast.system import System
 T = TypeVar("T")
 MAX_DEGREE = 200
 _MOST_OPERATIONS = 2e8
-_MOST_DIGIT_OPERATIONS = 3e11  # rationals grow with the degree
+_MOST_DIGIT_OPERATIONS = 1e10  # rationals grow with the degree
 
 
 def _growth(system: System, degree: int) -> float:
@@ -109,7 +109,7 @@ def solve_moments(maps: Numbers, chances: Numbers, degree: int) -> dict[tuple[in
 
 
 def check_degree(system: System, degree: int) -> None:
-    """Raises unless moments up to this degree exist, and can be had in a minute or so."""
+    """Raises unless moments up to this degree exist, and take a minute or so at most."""
     sizes = [count(system.dim, n) for n in range(min(degree, MAX_DEGREE) + 1)]
     products = len(system) * system.order * count(2 * system.dim + 1, len(sizes) - 1)
     if degree > MAX_DEGREE or sum(size**3 / 3 for size in sizes) + products > _MOST_OPERATIONS:
@@ -118,8 +118,8 @@ def check_degree(system: System, degree: int) -> None:
         most = next(n for n in range(degree) if not _exists(system, n + 1))
         mend = f"use degree {most} or less" if most else "the system is not shown to contract"
         raise UnprovenError(
-            f"the moments of degree {most + 1} do not exist, or cannot be shown to: the maps expand "
-            f"too much on average; {mend}"
+            f"the moments of degree {most + 1} do not exist, or cannot be shown to: the maps "
+            f"expand too much on average; {mend}"
         )
 
 
@@ -133,7 +133,7 @@ def _exact(system: System) -> tuple[Numbers, Numbers] | None:
 
 def in_decimals(system: System, degree: int, compute: Callable[[Numbers, Numbers], T]) -> T:
     """Calls compute(maps, chances) with enough digits that no cancellation is felt."""
-    arrays, convert = system._arrays(), np.frompyfunc(Decimal, 1, 1)
+    arrays, convert = system._arrays(), np.vectorize(Decimal, otypes=[object])
     with decimal.localcontext(decimal.Context(prec=36 + degree, Emin=-(10**9), Emax=10**9)):
         chances = convert(arrays.probabilities)
         return compute(convert(arrays.coefficients), chances / chances.sum())

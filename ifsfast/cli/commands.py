@@ -56,7 +56,7 @@ def _framed(system: System) -> System:
         return system
     sides = zip(system._snug_box()[0], system.domain, strict=True)
     roomy = all(2 * (b - a) < d - c for (a, b), (c, d) in sides)
-    return System(**system._definition() | {"domain": None}) if roomy else system
+    return system._replace(domain=None) if roomy else system
 
 
 def _prepare(arguments: Namespace) -> tuple[System, bool, dict[str, Any]]:

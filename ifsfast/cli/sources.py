@@ -48,7 +48,7 @@ def one_system(arguments: Namespace) -> System:
         system = read_system(arguments.source, arguments.name, columns=arguments.columns)
     else:
         system = gallery.get(arguments.source)
-    return System(**system._definition() | {"domain": domain}) if domain else system
+    return system._replace(domain=domain) if domain else system
 
 
 def all_systems(arguments: Namespace) -> dict[str | None, System]:

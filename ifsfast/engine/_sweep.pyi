@@ -46,8 +46,15 @@ class Engine:
     def poll(self) -> None: ...
     def support(self, net: Net, keys: NDArray[np.uint64], weights: Floats) -> Support: ...
     def sweep(
-        self, model: Model, arguments: Sequence[Support], net: Net, part: int = 0, parts: int = 1
-    ) -> tuple[Support, Cost]: ...
+        self,
+        model: Model,
+        arguments: Sequence[Support],
+        net: Net,
+        part: int = 0,
+        parts: int = 1,
+        spent: Support | None = None,
+    ) -> tuple[Support, Cost]:
+        """Uses up `spent` once it has read its arguments, so the result can take its memory."""
     def rebin(self, support: Support, net: Net, sets: bool) -> tuple[Support, Cost]: ...
     def coarsen(
         self, contraction: Contraction, sets: bool, support: Support, net: Net

@@ -7,7 +7,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-from ifsfast._core cimport Contraction, Model, Net, check, wrap_net
+from ifsfast._core cimport Contraction, Model, Net, raise_failure, wrap_net
 
 from collections import namedtuple
 
@@ -76,7 +76,9 @@ cdef class Engine:
             c.ifs_forgive(&self.engine.ctx)
             error, self.raised = self.raised, None
             raise error
-        return check(&self.engine.ctx) if model is None else model.check(&self.engine.ctx)
+        if model is not None:
+            return model.check(&self.engine.ctx)
+        return raise_failure(&self.engine.ctx)
 
     cdef Support adopt(self, const c.ifs_support *support):
         cdef Support adopted = Support.__new__(Support)
@@ -123,15 +125,17 @@ cdef class Engine:
         made.support.atoms.size, made.support.mass = n, c.ifs_sum(made.support.atoms.weights, n)
         return made
 
-    def sweep(self, Model model not None, arguments, Net net not None, int part=0, int parts=1):
+    def sweep(self, Model model not None, arguments, Net net not None, int part=0, int parts=1,
+              Support spent=None):
         cdef const c.ifs_support *supports[c.IFS_MAX_ORDER]
         cdef c.ifs_support result
         cdef c.ifs_cost cost
+        cdef c.ifs_atoms *atoms = NULL if spent is None else &spent.support.atoms
         for i in range(model.model.order):
             supports[i] = &(<Support?>arguments[i]).support
         with nogil:
-            c.ifs_sweep_run(&self.engine, &model.model, supports, &net.net, part, parts, &result,
-                            &cost)
+            c.ifs_sweep_run(&self.engine, &model.model, supports, &net.net, part, parts, atoms,
+                            &result, &cost)
         self.check(model)
         return self.adopt(&result), cost_of(cost)
 

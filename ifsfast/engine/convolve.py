@@ -13,9 +13,9 @@ from functools import cache, partial
 import numpy as np
 
 from ifsfast._core import Model, Net
+from ifsfast.background import in_threads
 from ifsfast.engine._arrays import extent, from_array, to_array
 from ifsfast.engine._sweep import Cost, Engine, Support
-from ifsfast.engine.background import in_threads
 from ifsfast.errors import LimitError
 from ifsfast.lowered import Lowered
 from ifsfast.rounding import UNIT, Floats, up

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ifsfast._core import Model, Net
+from ifsfast.background import result_of
 from ifsfast.engine._sweep import Cost, Engine, Support
-from ifsfast.engine.background import result_of
 from ifsfast.lowered import Lowered
 from ifsfast.rounding import UNIT, Floats, up
 

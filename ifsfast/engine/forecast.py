@@ -14,7 +14,7 @@ from ifsfast.errors import LimitError
 _PILOT_ATOMS = 30_000
 _PILOT_EVALUATIONS = 3e6
 _PILOT_TOTAL = 1e8
-_HASH_BYTES, _DENSE_BYTES, _CELL_BYTES = 90, 40, 9  # per atom, per atom, per cell
+_HASH_BYTES, _DENSE_BYTES, _CELL_BYTES = 50, 20, 9  # per atom, per atom, per cell
 _ALWAYS_FINE = 1e8  # bytes that are not worth a pilot: running out of them takes no time
 
 

@@ -119,7 +119,7 @@ class Job:
                 return spread_sweep(
                     self.executor, self.engine, self.proof.lowered, arguments, net, size
                 )
-        return self.engine.sweep(self.model, arguments, net)
+        return self.engine.sweep(self.model, arguments, net, spent=arguments[-1])
 
     def _plain(self, support: Support, net: Net) -> tuple[Support, Cost]:
         return self._tuples([support] * self.order, net)

@@ -1,6 +1,7 @@
 """Fractint's `.ifs` files, and IFS Construction Kit's dialect of them."""
 
 import re
+from fractions import Fraction
 from functools import partial
 
 from ifsfast.errors import FormatError
@@ -54,7 +55,9 @@ def _build(name: str, dim: int | None, body: list[tuple[int, str]], closed: bool
             f"line {odd.line} has {len(odd.values)} numbers, and the {len(stream)} in all do not "
             "make whole rows; give each map 7 (13 in 3-D), or leave p out of every row"
         )
-    return system_of(min(readings, key=lambda rows: abs(sum(r.values[-1] for r in rows) - 1)), name)
+    return system_of(
+        min(readings, key=lambda rows: abs(sum((r.values[-1] for r in rows), Fraction(-1)))), name
+    )
 
 
 def fractint_entries(text: str, default_name: str) -> list[Entry]:

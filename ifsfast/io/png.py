@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import io
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ifsfast.errors import LimitError
 from ifsfast.io.raster import (
@@ -31,7 +32,7 @@ _MARGIN = 20
 _LINE_WIDTH = 1024
 
 
-def _image(colours: Floats) -> Image:
+def _image(colours: NDArray[Any]) -> Image:
     """From x × y × 3 shares of full brightness, with y up."""
     from PIL import Image
 
@@ -48,7 +49,7 @@ def _plane(result: Result, raster: Raster, scale: str) -> Image:
     return _image(colours)
 
 
-def _bars(heights: Floats, pixels: int, colour: Floats) -> Image:
+def _bars(heights: NDArray[Any], pixels: int, colour: Floats) -> Image:
     """Any bar above zero is at least a pixel high."""
     filled = np.arange(pixels) < np.ceil(heights * pixels)[:, None]
     return _image(np.where(filled[:, :, None], colour, 1))

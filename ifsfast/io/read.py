@@ -18,7 +18,9 @@ from ifsfast.io.tables import read_table
 from ifsfast.io.text import Path, read_text
 from ifsfast.system import System
 
-_JSON = re.compile(r"""\s*+(?:[#/].*+\s*+)*+(?:\[?\s*+\{\s*+(?:["'“}/]|\w+\s*:)|\[\s*+(?:]|\[\s*[-\d]))""")
+_JSON = re.compile(
+    r"""\s*+(?:[#/].*+\s*+)*+(?:\[?\s*+\{\s*+(?:["'“}/]|\w+\s*:)|\[\s*+(?:]|\[\s*[-\d]))"""
+)
 _TOML = re.compile(r"""^[ \t]*(?:["']?\w+["']?[ \t]*=[ \t]*["'“\[]|\[\[?\w+\]\]?[ \t]*$)""", re.M)
 _BRACE = re.compile(r"^[^;#\n{]*+(?<!_)\{", re.M)
 

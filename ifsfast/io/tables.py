@@ -107,7 +107,7 @@ def _align(header: Line | None, rows: list[Line]) -> tuple[list[str] | None, lis
 
 def _unnamed(columns: list[list[str]], line: int) -> list[str]:
     width, last = len(columns), columns[-1]
-    ends_in_p = all(map(is_value, last)) and abs(sum(value_of(c, line) for c in last) - 1) < 0.01
+    ends_in_p = all(map(is_value, last)) and 0.99 < sum(value_of(c, line) for c in last) < 1.01
     if width - 1 in _WIDTHS and _numbers_rows(columns[0]) and not (width in _WIDTHS and ends_in_p):
         return ["", *column_names(width - 1)]
     if width not in _WIDTHS:

@@ -87,7 +87,7 @@ class _Parser:
         return value
 
     def items(self) -> list[Any]:
-        values, sources = [], []
+        values, sources = list[Any](), list[str]()
         while not values or (self.take(",") and self.tokens[self.at] not in ("", ")")):
             first = self.at
             values.append(self.choice())

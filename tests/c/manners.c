@@ -42,11 +42,13 @@ static ifsfast_status build(int scenario, ifsfast_system **system, ifsfast_error
     static double shifts[] = {0, 0.6}, tilts[] = {0.1, -0.1};
     const double lo = 0, hi = 1, slopes[] = {0.25, 0.25}, p_slopes[] = {0.1, 0};
     int dim = scenario <= SPARSE_PLANE ? 2 : 1, maps = 2 * dim;
-    ifsfast_status status = ifsfast_system_create(dim, 1 + (scenario == CURVED), maps, system, error);
+    ifsfast_status status =
+        ifsfast_system_create(dim, 1 + (scenario == CURVED), maps, system, error);
     for (int j = 0; j < maps && !status; j++) {
         double ratio = scenario == TAIL ? 0.25 + j : scenario == SQUARE ? 0.5 : 0.3 - 0.6 * j / dim;
         double matrix[] = {ratio, 0, 0, ratio}, offset[] = {j % 2, j / 2};
-        if (scenario != CURVED) status = ifsfast_system_set_affine(*system, j, matrix, offset, error);
+        if (scenario != CURVED)
+            status = ifsfast_system_set_affine(*system, j, matrix, offset, error);
         else if (!(status = ifsfast_system_set_map(*system, j, blend, &shifts[j], slopes, error)))
             status = ifsfast_system_set_probability(*system, j, tilt, &tilts[j], p_slopes, error);
     }
@@ -59,8 +61,10 @@ static ifsfast_status compute(int scenario, const ifsfast_system *system,
                               ifsfast_error *error) {
     const int64_t dense[] = {256, 256}, sparse[] = {1 << 30, 1 << 30};
     if (scenario == SQUARE) return ifsfast_iterate(system, dense, 9, options, result, error);
-    if (scenario >= TAIL) return ifsfast_solve(system, scenario == TAIL ? 0.5 : 2e-3, options, result, error);
-    return ifsfast_iterate(system, sparse, scenario == SPARSE_LINE ? 12 : 6, options, result, error);
+    if (scenario >= TAIL)
+        return ifsfast_solve(system, scenario == TAIL ? 0.5 : 2e-3, options, result, error);
+    return ifsfast_iterate(system, sparse, scenario == SPARSE_LINE ? 12 : 6, options, result,
+                           error);
 }
 
 static long fail_each_allocation(int scenario) {
@@ -124,7 +128,8 @@ static void stop_early(ifsfast_system *square) {
     int calls = 3;
     ifsfast_options_init(&options, sizeof options);
     options.progress = cancel_later, options.progress_user = &calls;
-    assert(compute(SQUARE, square, &options, &result, NULL) == IFSFAST_CANCELLED && !calls && !result);
+    assert(compute(SQUARE, square, &options, &result, NULL) == IFSFAST_CANCELLED && !calls &&
+           !result);
     options.size = offsetof(ifsfast_options, threads); /* a caller with an older, shorter struct */
     options.max_memory = 100000;
     assert(compute(SQUARE, square, &options, &result, &error) == IFSFAST_MEMORY && !calls);
@@ -153,7 +158,8 @@ static void mend_a_system(void) {
     assert(!ifsfast_system_set_map(system, 0, blend, &shift, slopes, NULL));
     assert(ifsfast_system_finish(system, &error) && strstr(error.message, "needs a domain"));
     assert(!ifsfast_system_set_domain(system, &lo, &hi, NULL));
-    assert(ifsfast_system_finish(system, &error) == IFSFAST_DOMAIN && strstr(error.message, "point"));
+    assert(ifsfast_system_finish(system, &error) == IFSFAST_DOMAIN &&
+           strstr(error.message, "point"));
     shift = -1;
     assert(ifsfast_system_finish(system, NULL) == IFSFAST_CALLBACK);
     shift = 0;
@@ -168,7 +174,8 @@ static void mend_a_system(void) {
     assert(isinf(ifsfast_result_error_bound(result)));
     ifsfast_result_free(result);
     shift = NAN;
-    assert(ifsfast_iterate(system, &(int64_t){9}, 2, NULL, &result, &error) && strstr(error.message, "NaN"));
+    assert(ifsfast_iterate(system, &(int64_t){9}, 2, NULL, &result, &error) &&
+           strstr(error.message, "NaN"));
     ifsfast_system_free(system);
 }
 
@@ -180,7 +187,8 @@ int main(void) {
     ifsfast_system_free(square);
     mend_a_system();
     long failures = 0;
-    for (int scenario = 0; scenario < SCENARIOS; scenario++) failures += fail_each_allocation(scenario);
+    for (int scenario = 0; scenario < SCENARIOS; scenario++)
+        failures += fail_each_allocation(scenario);
     printf("%ld allocations failed in turn\n", failures);
     return 0;
 }

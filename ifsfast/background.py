@@ -6,6 +6,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 _POLL_SECONDS = 0.05
+_QUICK_SIZE = 500_000
 
 
 def result_of(future: "Future[T]", poll: Callable[[], object] | None = None) -> T:
@@ -26,3 +27,11 @@ def in_threads(
             yield result_of(futures.pop(), poll)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def interruptibly(call: Callable[[], T], size: float) -> T:
+    """Makes a call that works on `size` elements; a large one on another thread."""
+    if size < _QUICK_SIZE:
+        return call()
+    (result,) = in_threads([call], 1)
+    return result
