@@ -10,7 +10,7 @@ demo: .venv/has-base
 	$(BIN)/ifsfast solve gmn --grid 1024 -o gmn.png
 
 test: .venv/has-test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

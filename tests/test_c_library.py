@@ -117,6 +117,7 @@ def test_symbols(root, prefix):
     assert all(name in (root / "docs/c-api.md").read_text() for name in declared)
 
 
+@pytest.mark.skipif(not os.environ.get("CI"), reason="slow; set CI=true to run it")
 def test_manners_under_sanitizers(root, tmp_path):
     flags = [
         "-std=c11",
