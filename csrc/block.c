@@ -41,20 +41,31 @@ static void multiply_out(ifs_worker *w, int j, size_t n) {
     }
 }
 
+/* The blocks of a group take turns at its points; a group of one is a plain stretch. */
+static ifs_batch points_of(const ifs_worker *w, const ifs_atoms *atoms, size_t block) {
+    size_t size = w->sweep->block_size, turn = block % w->sweep->group;
+    size_t first = (block - turn) * size, count = atoms->size - first;
+    if (count > w->sweep->group * size) count = w->sweep->group * size;
+    if (count <= size) return (ifs_batch){atoms->keys + first, atoms->weights + first, count};
+    ifs_batch points = {w->images.keys, w->images.weights, 0}; /* free between blocks */
+    for (size_t at = first + turn; at < first + count; at += (count + size - 1) / size)
+        points.keys[points.size] = atoms->keys[at], points.weights[points.size++] = atoms->weights[at];
+    return points;
+}
+
 static void load_block(ifs_worker *w, uint64_t block) {
     const ifs_sweep *s = w->sweep;
     const ifs_model *model = s->model;
     const ifs_support *last = s->arguments[model->order - 1];
     const ifs_net net = last->net;
-    size_t first = (size_t)block * s->block_size, left = last->atoms.size - first;
-    w->block = block;
-    w->size = left < s->block_size ? left : s->block_size;
+    ifs_batch points = points_of(w, &last->atoms, (size_t)block);
+    w->block = block, w->size = points.size;
     size_t padded = ifs_padded(w->size);
-    context(w)->kernels->lift(last->atoms.weights + first, w->size, w->weights);
+    context(w)->kernels->lift(points.weights, w->size, w->weights);
     w->block_mass = -1;
     for (int k = 0; k < model->dim; k++) {
         double *indices = row(w, w->indices, k);
-        context(w)->kernels->unpack(last->atoms.keys + first, w->size, net.shift[k], net.bits[k],
+        context(w)->kernels->unpack(points.keys, w->size, net.shift[k], net.bits[k],
                                     indices);
         if (ifs_is_affine(model)) continue;
         double *x = row(w, w->registers, (model->order - 1) * model->dim + k);

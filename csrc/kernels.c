@@ -49,7 +49,6 @@ static inline uint64_t mark_bits(const uint8_t *marks) {
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define MAGIC_FLOOR(v) double_of((uint64_t)(int64_t)(v) | MAGIC_BITS)
 #define LOW_PRODUCT(v, x) ((uint64_t)(uint32_t)(v) * (x))
-#define ROOT(v) ((double)sqrtf((float)(v)))
 #define MARK_BITS(p) mark_bits(p)
 #include "kernels.inc"
 
@@ -69,7 +68,6 @@ typedef uint64_t whole4 __attribute__((vector_size(32)));
 #define MAX(a, b) _mm256_max_pd(a, b)
 #define MAGIC_FLOOR(v) (_mm256_floor_pd(v) + MAGIC)
 #define LOW_PRODUCT(v, x) ((whole4)_mm256_mul_epu32((__m256i)(v), _mm256_set1_epi64x(x)))
-#define ROOT(v) _mm256_cvtps_pd(_mm_sqrt_ps(_mm256_cvtpd_ps(v)))
 #define HALF_MARKS(p) \
     (uint64_t)(uint32_t)_mm256_movemask_epi8(_mm256_slli_epi64(*(const __m256i *)(p), 7))
 #define MARK_BITS(p) (HALF_MARKS(p) | HALF_MARKS((p) + 32) << 32)
@@ -89,7 +87,6 @@ typedef uint64_t whole8 __attribute__((vector_size(64)));
 #define MAGIC_FLOOR(v) \
     _mm512_add_round_pd(v, SPLAT(MAGIC), _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC)
 #define LOW_PRODUCT(v, x) ((whole8)_mm512_mul_epu32((__m512i)(v), _mm512_set1_epi64(x)))
-#define ROOT(v) _mm512_cvtps_pd(_mm256_sqrt_ps(_mm512_cvtpd_ps(v)))
 #define MARK_BITS(p) _mm512_test_epi8_mask(_mm512_load_si512(p), _mm512_set1_epi8(1))
 #include "kernels.inc"
 #endif

@@ -3,6 +3,9 @@
 #define JOIN(a, b) JOIN_(a, b)
 #define NAME(name) JOIN(name, PATH)
 #define ABS(v) AS_REAL(AS_WHOLE(v) & 0x7FFFFFFFFFFFFFFF)
+/* Halving the bits gives the tangents to the square root at the powers of 4: never below it, 2%
+ * above it on average, the same on every path, and far cheaper. */
+#define ROOT(v) AS_REAL((AS_WHOLE(v) >> 1) + 0x1FF8000000000000)
 #define STORE(p, v) do { __typeof__(v) value_ = (v); memcpy(p, &value_, sizeof value_); } while (0)
 #define EACH_AXIS _Pragma("GCC unroll 3") for (int k = 0; k < dim; k++)
 
@@ -50,9 +53,6 @@ INLINE ifs_shift NAME(project_as)(const ifs_target *restrict to, const ifs_image
     }
     const REAL zero = SPLAT(0.0), one = SPLAT(1.0);
     REAL moved = zero, farthest = snug ? SPLAT(0.5 * sqrt(dim)) : zero;
-    /* Until the second loop, `weights` holds squared distances. Two short chains of dependent
-     * operations overlap better than one long one. */
-    const int deferred = plain && dim > 1;
     for (size_t i = 0; i < n; i += LANES) {
         REAL weight = LOAD(in_weights + i) * factor, squares = zero, gap = zero, coarse = one;
         WHOLE key = AS_WHOLE(zero);
@@ -93,17 +93,7 @@ INLINE ifs_shift NAME(project_as)(const ifs_target *restrict to, const ifs_image
             else key += LOW_PRODUCT(AS_WHOLE(cell), to->stride[k]);
         }
         STORE(keys + i, key);
-        if (deferred) {
-            STORE(weights + i, squares);
-            continue;
-        }
         REAL distance = dim == 1 ? ABS(gap) : ROOT(squares);
-        moved += weight * distance;
-        if (!snug) farthest = MAX(farthest, distance);
-        STORE(weights + i, weight);
-    }
-    for (size_t i = 0; deferred && i < n; i += LANES) {
-        REAL weight = LOAD(in_weights + i) * factor, distance = ROOT(LOAD(weights + i));
         moved += weight * distance;
         if (!snug) farthest = MAX(farthest, distance);
         STORE(weights + i, weight);
@@ -266,5 +256,4 @@ static const ifs_kernels NAME(kernels) = {
 #undef MAX
 #undef MAGIC_FLOOR
 #undef LOW_PRODUCT
-#undef ROOT
 #undef MARK_BITS

@@ -38,7 +38,7 @@ double ifs_index_form(const ifs_model *model, int j, const ifs_net *const *from,
         corner -= to->box.lo[k];
         form[width - 1] = corner * to->per_unit[k] + halves;
         span += fabs(corner);
-        if (!(span < 1e150)) return INFINITY;
+        if (!(span * fmax(1, to->per_unit[k]) < 1e300)) return INFINITY;
         error += doubt + IFS_UNIT * ((variables + 3) * size + (2 * variables + 24) * span);
     }
     return ifs_up(error);

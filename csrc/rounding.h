@@ -9,7 +9,7 @@
 #endif
 
 #define IFS_UNIT 0x1p-53
-/* Covers the relative error of the sums that a sweep measures, and their float square roots. */
+/* Covers the relative error of the sums that a sweep measures. */
 #define IFS_TALLY_SAFETY (1 + 0x1p-14)
 /* An image's weight is a product of two factors, each raised to IFS_LIGHT if it is below, so
  * that underflow never removes a cell. */

@@ -55,6 +55,9 @@ static void divide(ifs_sweep *s, int part, int parts) {
     blocks = (points + s->block_size - 1) / s->block_size;
     s->leading_tuples = 1;
     for (int i = 0; i < model->order - 1; i++) s->leading_tuples *= s->arguments[i]->atoms.size;
+    /* An argument of a GIFS is shrunk so much that a stretch of neighbours hits a handful of cells,
+     * and additions wait for one another. All parts of a divided sweep must choose alike. */
+    s->group = s->leading_tuples > 4 && s->net->cells < ifs_sweep_size(model, s->arguments) ? 8 : 1;
     s->tuples_per_item = s->callbacks ? most / s->block_size : 1;
     if (s->tuples_per_item > s->leading_tuples) s->tuples_per_item = (size_t)s->leading_tuples;
     s->items_per_block = (s->leading_tuples + s->tuples_per_item - 1) / s->tuples_per_item;
@@ -121,7 +124,8 @@ static void aim(ifs_sweep *s, double images) {
         s->target.shift[k] = net->shift[k];
         squares += s->target.aspect[k] * s->target.aspect[k];
     }
-    s->reach = sqrt(squares) * (s->engine->split ? 1.001 : 0.501);
+    /* The most that the kernel reports for an image inside the net. */
+    s->reach = sqrt(squares) * (s->engine->split ? 1 : 0.5) * (net->box.dim > 1 ? 1.061 : 1.001);
     /* The odd factor keeps round weights away from the thresholds between cell sizes. */
     s->target.thin = s->engine->thin ? 0.7317 / images : 0;
     s->slack = ifs_is_affine(s->model) ? 0 : ifs_domain_slack(s->model);
@@ -236,10 +240,9 @@ static ifs_cost price(const ifs_sweep *s, double evaluations) {
         if (!(w->farthest <= farthest)) farthest = w->farthest;
     }
     if (model->sets) moved = farthest, outside = fmax(0, farthest - s->reach);
-    /* A float's square underflows below 2^-60 steps. */
-    ifs_cost cost = {(moved + 0x1p-60) * step * IFS_TALLY_SAFETY, s->position_error, outside * step,
+    ifs_cost cost = {ifs_up(moved * step * IFS_TALLY_SAFETY), s->position_error, outside * step,
                      evaluations};
-    if (isnan(cost.moved)) cost.moved = INFINITY;
+    if (!(farthest < 1e150)) cost.moved = INFINITY; /* its square may have overflowed */
     if (model->sets) return cost;
 
     /* Rounded up to a power of two, so that the thread count does not steer the schedule. */

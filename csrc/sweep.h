@@ -7,7 +7,7 @@
  *             ifs_block_select, then for each map and corner:
  *                 ifs_block_project, ifs_block_accumulate
  *
- * A block is a stretch of the last argument's support. An item pairs a block with one tuple of
+ * A block is a part of the last argument's support. An item pairs a block with one tuple of
  * the other arguments, or with several where that makes calls to a callback fewer. */
 #ifndef IFS_SWEEP_H
 #define IFS_SWEEP_H
@@ -70,7 +70,7 @@ typedef struct ifs_sweep {
     double *forms; /* the affine maps in cell indices, shaped like the coefficients */
     char *snug;    /* per map: see ifs_images */
     double position_error, reach, slack;
-    size_t block_size, stride, tuples_per_item;
+    size_t block_size, group, stride, tuples_per_item;
     uint64_t leading_tuples, items_per_block, first, last;
     int callbacks, ranks, marked;
     ifs_worker *workers;
