@@ -54,7 +54,7 @@ def compare(
         ("gmn", 1024, 15, 2, "NumPy", "", "", 8),
         ("gmn", 1024, 15, 2, "SciPy", "", "", 8),
         ("gmn", 4096, 15, 2, "Fortran", "4×", "", 5),
-        ("gifs-planar", 128, 12, 2, "Fortran", "5×", "", 5),
+        ("gifs-planar", 128, 12, 2, "Fortran", "5×", "", 10),
     ],
 )
 def test_plane(race, name, n, steps, threads, baseline, target, published, rounds):

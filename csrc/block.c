@@ -49,7 +49,8 @@ static ifs_batch points_of(const ifs_worker *w, const ifs_atoms *atoms, size_t b
     if (count <= size) return (ifs_batch){atoms->keys + first, atoms->weights + first, count};
     ifs_batch points = {w->images.keys, w->images.weights, 0}; /* free between blocks */
     for (size_t at = first + turn; at < first + count; at += (count + size - 1) / size)
-        points.keys[points.size] = atoms->keys[at], points.weights[points.size++] = atoms->weights[at];
+        points.keys[points.size] = atoms->keys[at],
+        points.weights[points.size++] = atoms->weights[at];
     return points;
 }
 
@@ -65,8 +66,7 @@ static void load_block(ifs_worker *w, uint64_t block) {
     w->block_mass = -1;
     for (int k = 0; k < model->dim; k++) {
         double *indices = row(w, w->indices, k);
-        context(w)->kernels->unpack(points.keys, w->size, net.shift[k], net.bits[k],
-                                    indices);
+        context(w)->kernels->unpack(points.keys, w->size, net.shift[k], net.bits[k], indices);
         if (ifs_is_affine(model)) continue;
         double *x = row(w, w->registers, (model->order - 1) * model->dim + k);
         for (size_t i = 0; i < padded; i++) x[i] = ifs_net_coordinate(&net, indices[i], k);
@@ -116,7 +116,7 @@ static int call_back(ifs_worker *w) {
         }
     }
     ifs_context *ctx = context(w);
-    for (int j = 0; j < model->maps && !ifs_poll(ctx, w->rank); j++) {
+    for (int j = 0; j < model->maps && !ifs_poll(ctx); j++) {
         if (ifs_map_kind(model, j) == IFS_FROM_CALLBACK && !ifs_is_idle(model, j) &&
             ifs_call(ctx, &model->map_sources[j], "map", j, n, w->inputs, output(w, j, 0)))
             break;
@@ -131,10 +131,10 @@ size_t ifs_block_open(ifs_worker *w, uint64_t item) {
     const ifs_sweep *s = w->sweep;
     if (w->since_poll > POLL_EVALUATIONS) {
         w->since_poll = 0;
-        if (w->rank == 0)
-            context(w)->fraction =
-                fmin(1, (double)(item - s->first) * s->ranks / (double)(s->last - s->first));
-        if (ifs_poll(context(w), w->rank)) return 0;
+        uint64_t done = w->sweep->items_done += item - w->counted;
+        w->counted = item;
+        context(w)->fraction = (double)done / (double)(s->last - s->first);
+        if (ifs_poll(context(w))) return 0;
     }
     uint64_t block = item / s->items_per_block;
     if (block != w->block) load_block(w, block);
@@ -328,8 +328,8 @@ void ifs_block_accumulate(ifs_worker *w, int j) {
     if (s->target.packed) {
         if (s->model->dim > 1 || !ifs_run_add(context(w), &w->runs[j % IFS_RUNS], images->keys,
                                               images->weights, &images->size, &w->partials))
-            ifs_hashmap_add(context(w), w->rank, &w->map, images->keys, images->weights,
-                            images->size, &w->partials);
+            ifs_hashmap_add(context(w), &w->map, images->keys, images->weights, images->size,
+                            &w->partials);
     } else if (s->marked) {
         ifs_block_release(w);
     } else {

@@ -18,6 +18,7 @@ int ifs_context_open(ifs_context *ctx, int threads, size_t max_memory) {
     memset(ctx, 0, sizeof *ctx);
     atomic_init(&ctx->status, IFSFAST_OK);
     pthread_mutex_init(&ctx->lock, NULL);
+    ctx->caller = pthread_self();
     ctx->limit = max_memory;
     ctx->threads = threads > 0 ? threads : ifs_usable_cpus();
     if (ctx->threads > IFS_MAX_THREADS) ctx->threads = IFS_MAX_THREADS;
@@ -63,8 +64,9 @@ int ifs_fail(ifs_context *ctx, int status, const char *format, ...) {
     return ifs_status(ctx);
 }
 
-int ifs_poll(ifs_context *ctx, int rank) {
-    if (rank == 0 && ctx->poll && !ifs_status(ctx) && ifs_now() - ctx->polled_at > POLL_SECONDS) {
+int ifs_poll(ifs_context *ctx) {
+    if (ctx->poll && pthread_equal(pthread_self(), ctx->caller) && !ifs_status(ctx) &&
+        ifs_now() - ctx->polled_at > POLL_SECONDS) {
         if (ctx->poll(ctx->fraction, ctx->poll_user))
             ifs_fail(ctx, IFSFAST_CANCELLED, "cancelled by the progress callback");
         ctx->polled_at = ifs_now();

@@ -29,7 +29,9 @@ typedef struct ifs_context {
 
     ifsfast_progress_fn poll; /* gets the share done of the current sweep */
     void *poll_user;
-    double fraction, polled_at;
+    pthread_t caller;
+    _Atomic double fraction;
+    double polled_at;
 } ifs_context;
 
 /* Zero asks for the default. Close the context even if this fails. */
@@ -45,8 +47,8 @@ static inline int ifs_status(ifs_context *ctx) {
     return atomic_load_explicit(&ctx->status, memory_order_relaxed);
 }
 static inline void ifs_forgive(ifs_context *ctx) { atomic_store(&ctx->status, IFSFAST_OK); }
-/* Returns the status. On rank 0 it first calls the poll callback, if that is due. */
-int ifs_poll(ifs_context *ctx, int rank);
+/* Returns the status. On the calling thread it first calls the poll callback, if that is due. */
+int ifs_poll(ifs_context *ctx);
 /* Writes "(a, b, ...)". */
 void ifs_format_point(char *text, size_t size, const double *x, size_t stride, int count);
 
@@ -62,7 +64,8 @@ double ifs_memory_limit(ifs_context *ctx);
 /* Whether this many more bytes fit. */
 int ifs_memory_fits(ifs_context *ctx, double bytes);
 
-/* team.c. Runs task(argument, rank) for every rank; rank 0 runs on the calling thread. */
+/* team.c. Runs task(argument, rank) for every rank. If there are more ranks than threads, a thread
+ * takes another whenever it is free; so results may depend on the rank, never on the thread. */
 typedef void (*ifs_task)(void *argument, int rank);
 int ifs_parallel(ifs_context *ctx, int ranks, ifs_task task, void *argument);
 void ifs_team_stop(ifs_context *ctx);

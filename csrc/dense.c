@@ -105,7 +105,7 @@ static void count_strips(void *argument, int rank) {
         job->starts[s + 1] = job->ctx->kernels->count(job->dense->marks, job->ranks, s * STRIP,
                                                       strip_length(job->dense, s));
         job->masses[s] = 0;
-        if (s % 256 == 255 && ifs_poll(job->ctx, rank)) return;
+        if (s % 256 == 255 && ifs_poll(job->ctx)) return;
     }
 }
 
@@ -150,7 +150,7 @@ static void move_strips(void *argument, int rank) {
     for (size_t s = 0; s < job->strips && job->starts[s] < last; s++) {
         if (job->starts[s] < first || job->starts[s] == job->starts[s + 1]) continue;
         move_strip(job, s);
-        if (++done % 64 == 0 && ifs_poll(job->ctx, rank)) return;
+        if (++done % 64 == 0 && ifs_poll(job->ctx)) return;
     }
 }
 

@@ -1,4 +1,4 @@
-/* The dense accumulator: per thread, a sum and a one-byte mark for every cell. The marks make
+/* The dense accumulator: per rank, a sum and a one-byte mark for every cell. The marks make
  * collecting cost a byte per empty cell. Collecting leaves the arrays zero for the next sweep. */
 #ifndef IFS_DENSE_H
 #define IFS_DENSE_H

@@ -17,7 +17,7 @@ static inline struct ifs_slot *find(const ifs_hashmap *map, uint64_t tag) {
 
 static size_t slot_count(const ifs_hashmap *map) { return map->slots ? (size_t)1 << map->bits : 0; }
 
-static int make_room(ifs_context *ctx, int rank, ifs_hashmap *map, size_t size) {
+static int make_room(ifs_context *ctx, ifs_hashmap *map, size_t size) {
     if (size * 8 <= slot_count(map) * 5) return IFSFAST_OK;
     if (size < map->expected) size = map->expected;
     ifs_hashmap grown = {.bits = 4, .size = map->size};
@@ -26,16 +26,16 @@ static int make_room(ifs_context *ctx, int rank, ifs_hashmap *map, size_t size) 
     if (!grown.slots) return ifs_status(ctx);
     for (size_t i = 0; i < slot_count(map); i++) {
         if (map->slots[i].tag) *find(&grown, map->slots[i].tag) = map->slots[i];
-        if (i % POLL_EVERY == POLL_EVERY - 1 && ifs_poll(ctx, rank)) break;
+        if (i % POLL_EVERY == POLL_EVERY - 1 && ifs_poll(ctx)) break;
     }
     ifs_hashmap_free(ctx, map);
     *map = grown;
     return ifs_status(ctx);
 }
 
-int ifs_hashmap_add(ifs_context *ctx, int rank, ifs_hashmap *map, const uint64_t *keys,
-                    const double *weights, size_t n, double *partials) {
-    if (!n || make_room(ctx, rank, map, map->size + n)) return ifs_status(ctx);
+int ifs_hashmap_add(ifs_context *ctx, ifs_hashmap *map, const uint64_t *keys, const double *weights,
+                    size_t n, double *partials) {
+    if (!n || make_room(ctx, map, map->size + n)) return ifs_status(ctx);
     ifs_hashmap local = *map;
     double sums = 0;
     for (size_t i = 0; i < n && i < PREFETCH_AHEAD; i++)
@@ -79,18 +79,18 @@ int ifs_run_add(ifs_context *ctx, ifs_atoms *run, uint64_t *keys, double *weight
     return IFSFAST_OK;
 }
 
-int ifs_hashmap_drain(ifs_context *ctx, int rank, ifs_hashmap *map, ifs_atoms *atoms) {
+int ifs_hashmap_drain(ifs_context *ctx, ifs_hashmap *map, ifs_atoms *atoms) {
     if (map->size && !ifs_atoms_reserve(ctx, atoms, map->size + 1)) {
         size_t n = 0;
         for (size_t i = 0; i < slot_count(map); i++) {
             atoms->keys[n] = map->slots[i].tag - 1, atoms->weights[n] = map->slots[i].weight;
             n += map->slots[i].tag != 0;
-            if (i % POLL_EVERY == POLL_EVERY - 1 && ifs_poll(ctx, rank)) break;
+            if (i % POLL_EVERY == POLL_EVERY - 1 && ifs_poll(ctx)) break;
         }
         atoms->size = n;
     }
     ifs_hashmap_free(ctx, map);
-    return ifs_status(ctx) ? ifs_status(ctx) : ifs_atoms_sort(ctx, rank, atoms);
+    return ifs_status(ctx) ? ifs_status(ctx) : ifs_atoms_sort(ctx, atoms);
 }
 
 void ifs_hashmap_free(ifs_context *ctx, ifs_hashmap *map) {

@@ -246,7 +246,7 @@ static int next_to_grid(ifs_schedule *s, ifs_engine *engine, ifs_terms terms) {
 }
 
 int ifs_schedule_next(ifs_schedule *s, ifs_engine *engine) {
-    if (ifs_poll(&engine->ctx, 0)) return 0;
+    if (ifs_poll(&engine->ctx)) return 0;
     if (s->mode == IFS_STEPS) return next_of_steps(s, engine);
     ifs_terms terms = ifs_ledger_terms(&s->ledger, &s->next);
     if (s->ledger.sweeps >= IFS_MAX_SWEEPS || isinf(ifs_terms_total(terms)))

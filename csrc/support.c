@@ -18,7 +18,7 @@ static void append(ifs_atoms *to, const ifs_atoms *from, size_t first, size_t la
 static int append_rest(ifs_context *ctx, ifs_atoms *to, const ifs_atoms *from, size_t first) {
     for (; from->size - first > POLL_EVERY; first += POLL_EVERY) {
         append(to, from, first, first + POLL_EVERY);
-        if (ifs_poll(ctx, 0)) return ifs_status(ctx);
+        if (ifs_poll(ctx)) return ifs_status(ctx);
     }
     append(to, from, first, from->size);
     return IFSFAST_OK;
@@ -57,7 +57,7 @@ static void insertion_sort(ifs_atoms *atoms) {
 
 /* Most significant digit first: after one pass over memory, each bucket sorts in cache.
  * `from` and `to` are equally long; the result lands in `to` if `cross`, else in `from`. */
-static void radix_sort(ifs_context *ctx, int rank, ifs_atoms from, ifs_atoms to, int cross) {
+static void radix_sort(ifs_context *ctx, ifs_atoms from, ifs_atoms to, int cross) {
     uint64_t least = from.keys[0], most = least;
     for (size_t i = 1; i < from.size; i++) {
         least = from.keys[i] < least ? from.keys[i] : least;
@@ -80,21 +80,21 @@ static void radix_sort(ifs_context *ctx, int rank, ifs_atoms from, ifs_atoms to,
     for (size_t i = 0; i < from.size; i++) {
         size_t at = ends[(from.keys[i] - least) >> shift]++;
         to.keys[at] = from.keys[i], to.weights[at] = from.weights[i];
-        if (i % POLL_EVERY == POLL_EVERY - 1 && ifs_poll(ctx, rank)) return;
+        if (i % POLL_EVERY == POLL_EVERY - 1 && ifs_poll(ctx)) return;
     }
     for (size_t b = 0, first = 0; b < buckets; first = ends[b++]) {
         size_t size = ends[b] - first;
-        if (size > 4096 && ifs_poll(ctx, rank)) return;
+        if (size > 4096 && ifs_poll(ctx)) return;
         if (size)
-            radix_sort(ctx, rank, (ifs_atoms){to.keys + first, to.weights + first, size, size},
+            radix_sort(ctx, (ifs_atoms){to.keys + first, to.weights + first, size, size},
                        (ifs_atoms){from.keys + first, from.weights + first, size, size}, !cross);
     }
 }
 
-int ifs_atoms_sort(ifs_context *ctx, int rank, ifs_atoms *atoms) {
+int ifs_atoms_sort(ifs_context *ctx, ifs_atoms *atoms) {
     ifs_atoms scratch = {0};
     if (atoms->size < 2 || ifs_atoms_reserve(ctx, &scratch, atoms->size)) return ifs_status(ctx);
-    radix_sort(ctx, rank, *atoms, scratch, 0);
+    radix_sort(ctx, *atoms, scratch, 0);
     ifs_atoms_free(ctx, &scratch);
     return ifs_status(ctx);
 }
@@ -108,7 +108,7 @@ static int merge_two(ifs_context *ctx, const ifs_atoms *a, const ifs_atoms *b, i
         sum->keys[n] = from_a ? x : y;
         sum->weights[n++] = from_a * a->weights[i] + from_b * b->weights[j];
         i += (size_t)from_a, j += (size_t)from_b;
-        if (n % POLL_EVERY == 0 && ifs_poll(ctx, 0)) return ifs_status(ctx);
+        if (n % POLL_EVERY == 0 && ifs_poll(ctx)) return ifs_status(ctx);
     }
     sum->size = n;
     return append_rest(ctx, sum, i < a->size ? a : b, i < a->size ? i : j);

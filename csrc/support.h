@@ -19,7 +19,7 @@ typedef struct {
 /* Makes room for `capacity` atoms and keeps those present. */
 int ifs_atoms_reserve(ifs_context *ctx, ifs_atoms *atoms, size_t capacity);
 void ifs_atoms_free(ifs_context *ctx, ifs_atoms *atoms);
-int ifs_atoms_sort(ifs_context *ctx, int rank, ifs_atoms *atoms);
+int ifs_atoms_sort(ifs_context *ctx, ifs_atoms *atoms);
 /* Adds sorted runs into `sum`, and frees them. */
 int ifs_atoms_merge(ifs_context *ctx, ifs_atoms *runs, int count, ifs_atoms *sum);
 /* Pairwise summation. */

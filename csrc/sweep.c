@@ -14,6 +14,7 @@
 #define CELLS_PER_IMAGE 48.0
 #define CELLS_PER_POINT 4096.0
 #define MODEST_CELLS 2e6 /* up to here the array is cheap enough to be far emptier */
+#define SHARES_PER_THREAD 8
 #define RUNS_PER_RANK (IFS_RUNS + 1)
 
 int ifs_engine_open(ifs_engine *engine, ifs_loop loop, int threads, size_t max_memory) {
@@ -163,6 +164,13 @@ static int choose(ifs_sweep *s, double images) {
         if (!ifs_memory_fits(ctx, 128 * images)) ifs_dense_free(ctx, &engine->dense);
         return IFSFAST_OK;
     }
+    /* Small arrays are cheap enough to cut the work finer, so that a slow core holds nobody up. */
+    double shares =
+        fmin(fmin(SHARES_PER_THREAD * s->ranks, IFS_MAX_THREADS),
+             fmin(fmin(images / 128, MODEST_CELLS) / cells, (double)(s->last - s->first)));
+    if (s->ranks > 1 && shares > s->ranks &&
+        ifs_memory_fits(ctx, 2 * ifs_dense_growth(&engine->dense, s->net, (int)shares)))
+        s->ranks = (int)shares / s->ranks * s->ranks;
     /* With many images to a cell it is cheaper to find the marks afterwards. */
     s->marked = images < 8 * cells * s->ranks;
     return ifs_dense_prepare(ctx, &engine->dense, s->net, s->ranks, fmin(engine->ahead, 16),
@@ -213,7 +221,8 @@ static void work(void *argument, int rank) {
     ifs_worker *w = &s->workers[rank];
     uint64_t first = s->first + share(s->last - s->first, rank, s->ranks);
     uint64_t last = s->first + share(s->last - s->first, rank + 1, s->ranks);
-    if (equip(s, w)) return;
+    if (ifs_status(&engine->ctx) || equip(s, w)) return;
+    w->counted = first;
     if (s->target.packed && s->model->dim == 1 && s->model->order == 1)
         for (int r = 0; r < IFS_RUNS && r < s->model->maps; r++)
             ifs_atoms_reserve(&engine->ctx, &w->runs[r], (size_t)(last - first) * s->block_size);
@@ -221,7 +230,7 @@ static void work(void *argument, int rank) {
     if (ifs_status(&engine->ctx)) return;
     if (s->target.packed) {
         if (rank == 0) engine->hashed = w->map.size;
-        ifs_hashmap_drain(&engine->ctx, rank, &w->map, &w->runs[IFS_RUNS]);
+        ifs_hashmap_drain(&engine->ctx, &w->map, &w->runs[IFS_RUNS]);
     } else if (s->marked) {
         w->images.size = 0;
         ifs_block_release(w);

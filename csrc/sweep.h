@@ -45,6 +45,7 @@ typedef struct ifs_worker {
     ifs_hashmap map;
     ifs_atoms *runs; /* IFS_RUNS sorted runs, and one for the map's entries */
     double moved, farthest, outside, partials, since_poll;
+    uint64_t counted; /* the items before this one are in items_done */
 } __attribute__((aligned(64))) ifs_worker;
 
 typedef void (*ifs_loop)(ifs_worker *worker, uint64_t first, uint64_t last);
@@ -72,6 +73,7 @@ typedef struct ifs_sweep {
     double position_error, reach, slack;
     size_t block_size, group, stride, tuples_per_item;
     uint64_t leading_tuples, items_per_block, first, last;
+    _Atomic uint64_t items_done;
     int callbacks, ranks, marked;
     ifs_worker *workers;
 } ifs_sweep;

@@ -24,6 +24,7 @@ typedef struct ifs_team {
     atomic_uint round, busy;
     ifs_task task; /* NULL tells the members to exit */
     void *argument;
+    atomic_int unclaimed; /* the first rank that no thread has taken */
     int ranks, size;
     member members[IFS_MAX_THREADS];
 } ifs_team;
@@ -31,6 +32,11 @@ typedef struct ifs_team {
 static int may_spin(double since) {
     sched_yield();
     return ifs_now() - since < SPIN_SECONDS;
+}
+
+static void take_ranks(ifs_team *team, int own) {
+    for (int rank = own; rank < team->ranks; rank = team->unclaimed++)
+        team->task(team->argument, rank);
 }
 
 static void *serve(void *argument) {
@@ -44,7 +50,7 @@ static void *serve(void *argument) {
             pthread_mutex_unlock(&team->lock);
         }
         if (!team->task) return NULL;
-        if (self->rank < team->ranks) team->task(team->argument, self->rank);
+        take_ranks(team, self->rank);
         if (--team->busy == 0) {
             pthread_mutex_lock(&team->lock);
             pthread_cond_signal(&team->done);
@@ -56,6 +62,7 @@ static void *serve(void *argument) {
 static void announce(ifs_team *team, ifs_task task, void *argument, int ranks) {
     team->task = task, team->argument = argument, team->ranks = ranks;
     team->busy = (unsigned)team->size;
+    team->unclaimed = team->size + 1;
     pthread_mutex_lock(&team->lock);
     team->round++;
     pthread_cond_broadcast(&team->wake);
@@ -89,7 +96,7 @@ static void await(ifs_context *ctx, ifs_team *team) {
         pthread_mutex_lock(&team->lock);
         if (team->busy) pthread_cond_timedwait(&team->done, &team->lock, &until);
         pthread_mutex_unlock(&team->lock);
-        ifs_poll(ctx, 0);
+        ifs_poll(ctx);
     }
 }
 
@@ -106,10 +113,9 @@ int ifs_parallel(ifs_context *ctx, int ranks, ifs_task task, void *argument) {
         pthread_cond_init(&ctx->team->done, NULL);
     }
     ifs_team *team = ctx->team;
-    recruit(team, ranks - 1);
+    recruit(team, (ranks < ctx->threads ? ranks : ctx->threads) - 1);
     announce(team, task, argument, ranks);
-    task(argument, 0);
-    for (int rank = team->size + 1; rank < ranks; rank++) task(argument, rank);
+    take_ranks(team, 0);
     await(ctx, team);
     return ifs_status(ctx);
 }

@@ -96,7 +96,7 @@ cdef extern from "sweep.h" nogil:
     void ifs_context_close(ifs_context *)
     int ifs_status(ifs_context *)
     void ifs_forgive(ifs_context *)
-    int ifs_poll(ifs_context *, int)
+    int ifs_poll(ifs_context *)
     void *ifs_allocate(ifs_context *, double, int)
     void ifs_release(ifs_context *, void *)
     double ifs_memory_limit(ifs_context *)

@@ -74,7 +74,7 @@ def play(Engine engine not None, Model model not None, double[::1] state,
             for k in range(dim):
                 if not isfinite(y[k]):
                     c.ifs_reject_image(ctx, system, j, y[k], x, 1)
-            if c.ifs_status(ctx) or (step % 256 == 255 and c.ifs_poll(ctx, 0)):
+            if c.ifs_status(ctx) or (step % 256 == 255 and c.ifs_poll(ctx)):
                 break
             if variables > dim:
                 memmove(x, x + dim, (variables - dim) * sizeof(double))

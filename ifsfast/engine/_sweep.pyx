@@ -105,7 +105,7 @@ cdef class Engine:
         return bool(c.ifs_memory_fits(&self.engine.ctx, size))
 
     def poll(self):
-        c.ifs_poll(&self.engine.ctx, 0)
+        c.ifs_poll(&self.engine.ctx)
         self.check()
 
     def empty(self, Net net not None, size_t capacity):
