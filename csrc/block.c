@@ -131,9 +131,9 @@ size_t ifs_block_open(ifs_worker *w, uint64_t item) {
     const ifs_sweep *s = w->sweep;
     if (w->since_poll > POLL_EVALUATIONS) {
         w->since_poll = 0;
-        uint64_t done = w->sweep->items_done += item - w->counted;
+        atomic_fetch_add(&w->sweep->items_done, item - w->counted);
         w->counted = item;
-        context(w)->fraction = (double)done / (double)(s->last - s->first);
+        context(w)->fraction = (double)atomic_load(&s->items_done) / (double)(s->last - s->first);
         if (ifs_poll(context(w))) return 0;
     }
     uint64_t block = item / s->items_per_block;

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ifsfast.errors import InvalidSystemError, quoted
 from ifsfast.rounding import Floats
@@ -54,6 +55,46 @@ def _compiled(function: Any) -> tuple[int, str] | None:
     return int(backend.FFI().cast("uintptr_t", function)), letters
 
 
+def _rows(function: Any, x: Floats, outputs: int, label: str, kinds: str) -> list[NDArray[Any]]:
+    try:
+        with np.errstate(all="ignore"):  # NaN is reported with its point instead
+            result = function(*x)
+    except (TypeError, ValueError) as error:
+        error.add_note(f"ifsfast called {label} with {len(x)} NumPy array(s), one per variable")
+        raise
+    listed = isinstance(result, tuple | list) or getattr(result, "ndim", 0) > 1
+    rows = [np.asarray(row) for row in (result if listed else [result])]
+    rows = [row[0] if row.shape == (1, x.shape[1]) else row for row in rows]
+    if len(rows) != outputs or any(row.shape not in ((), x.shape[1:]) for row in rows):
+        found = f"{len(rows)} value(s) of shape {rows[0].shape}" if rows else "nothing"
+        raise InvalidSystemError(
+            f"{label} returned {found} for {x.shape[1]} points; return {outputs} array(s), each as "
+            "long as the arguments"
+        )
+    if any(row.dtype.kind not in kinds for row in rows):
+        raise InvalidSystemError(
+            f"{label} returned {quoted(result)}; return arrays of real numbers"
+        )
+    return rows
+
+
+def call_on_arrays(
+    function: Any, x: Floats, outputs: int, label: str, kinds: str = "fiub"
+) -> list[NDArray[Any]]:
+    """A Python callable's values at the columns of x. A constant may be a single number."""
+    ends = x[:, :1].copy(), x[:, -1:].copy()
+    rows = _rows(function, x, outputs, label, kinds)
+    single = [k for k, row in enumerate(rows) if not row.ndim]
+    for end in ends if single and x.shape[1] > 1 else ():
+        alone = _rows(function, end, outputs, label, kinds)
+        if any(rows[k] != alone[k] and rows[k] == rows[k] for k in single):
+            raise InvalidSystemError(
+                f"{label} reduces its arrays to one number, as np.max or np.linalg.norm do; "
+                "return a value for each point, with np.maximum, np.hypot or axis=0"
+            )
+    return rows
+
+
 @dataclass(frozen=True)
 class Function:
     """A user's callable of `inputs` variables with `outputs` values."""
@@ -83,8 +124,8 @@ class Function:
         y = np.empty((self.outputs, x.shape[1]))
         native = self.native()
         if native is None:
-            with np.errstate(all="ignore"):  # NaN is reported with its point instead
-                self._store(self.function(*x), y)
+            for k, row in enumerate(call_on_arrays(self.function, x, self.outputs, self.label)):
+                y[k] = row
         elif native.scalar:
             call = ctypes.CFUNCTYPE(*[ctypes.c_double] * (self.inputs + 1))(native.address)
             y[0] = [call(*point) for point in x.T.tolist()]
@@ -93,19 +134,3 @@ class Function:
             if code := _BLOCK(native.address)(x.shape[1], x.ctypes.data, y.ctypes.data, None):
                 raise InvalidSystemError(f"{self.label} returned {code}; 0 means success")
         return y
-
-    def _store(self, result: Any, y: Floats) -> None:
-        listed = isinstance(result, tuple | list) or getattr(result, "ndim", 0) > 1
-        rows = [np.asarray(row) for row in (result if listed else [result])]
-        if len(rows) != self.outputs or any(row.shape not in ((), y.shape[1:]) for row in rows):
-            found = f"{len(rows)} value(s) of shape {rows[0].shape}" if rows else "nothing"
-            raise InvalidSystemError(
-                f"{self.label} returned {found} for {y.shape[1]} points; return {self.outputs} "
-                "array(s), each as long as the arguments"
-            )
-        for target, row in zip(y, rows, strict=True):
-            if row.dtype.kind not in "fiub":
-                raise InvalidSystemError(
-                    f"{self.label} returned {quoted(result)}; return arrays of real numbers"
-                )
-            target[:] = row

@@ -17,7 +17,7 @@ def as_box(domain: Any) -> Box:
     axes = listed(domain, "the domain")
     if len(axes) == 2 and not any(map(is_list, axes)):
         axes = [axes]
-    pairs = [listed(axis, "an axis of the domain") for axis in axes]
+    pairs = [listed(axis, "an axis of the domain") if is_list(axis) else [] for axis in axes]
     if not pairs or any(len(pair) != 2 for pair in pairs):
         raise InvalidSystemError(f"the domain is {quoted(domain)}; give a pair (lo, hi) per axis")
     label = "an end of the domain"

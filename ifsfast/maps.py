@@ -190,7 +190,8 @@ def make_map(given: Any, label: str, dim: int, order: int, names: Mapping[str, i
     if len(items) != dim:
         raise InvalidSystemError(
             f"{label} has {len(items)} coordinate(s), but the system has dimension {dim}; make the "
-            "maps, the variables and the domain agree"
+            'maps, the variables and the domain agree (variables="x y" is the plane, and '
+            '["x", "y"] is two arguments on the line)'
         )
     texts = tuple(text for _, text in items)
     formulas = tuple(value.real for value, _ in items)

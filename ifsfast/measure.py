@@ -21,6 +21,7 @@ from ifsfast.memory import require_memory
 from ifsfast.rounding import UNIT, Floats, format_up, running_total, split_weights, up
 from ifsfast.scalars import whole
 from ifsfast.system import System
+from ifsfast.variables import default_names
 
 
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:
@@ -82,6 +83,10 @@ class Result:
 
     def __len__(self) -> int:
         return len(self._keys)
+
+    def _coordinates(self) -> tuple[str, ...]:
+        """Their names: those of the system's first argument."""
+        return (self._system._names if self._system else default_names(self._grid.dim))[0]
 
     def _cells(self) -> NDArray[np.int64]:
         return interruptibly(partial(self._grid._net.cells, self._keys), len(self))
@@ -151,6 +156,10 @@ class Measure(Result):
     def to_dense(self) -> Floats:
         """A weight for every cell. Axis i is coordinate i."""
         return self._dense(self._weights)
+
+    def _coordinates(self) -> tuple[str, ...]:
+        names = super()._coordinates()
+        return (names[self._axis],) if self._system and self._axis is not None else names
 
     def marginal(self, axis: int) -> Measure:
         """The distribution of one coordinate. It keeps the bound."""

@@ -38,7 +38,7 @@ def written(value: Any, label: str) -> Written:
         if max(abs(fraction.numerator), fraction.denominator).bit_length() < 1300:
             return str(fraction)
         return nearest_float(fraction)
-    raise InvalidSystemError(f"{label} is {quoted(value)}; give a number or a formula")
+    raise InvalidSystemError(f"{label} is {quoted(value)}; give one real number or a formula")
 
 
 def from_expression(node: Expr) -> Scalar:

@@ -78,7 +78,7 @@ class System:
         if box is None and not self._is_affine:
             raise InvalidSystemError(
                 "a box can be found only for affine maps with constant probabilities; give "
-                "domain=[(lo, hi), …]"
+                "domain=[(lo, hi), …] (--domain LO,HI)"
             )
         self._domain: Box = box or self._snug_box()[0]
         if not self._probabilities.constant and not self._probabilities.functions:

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Sequence
+from numbers import Number
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from ifsfast.errors import InvalidSystemError, quoted
 from ifsfast.grid import Box
 from ifsfast.maps import Affine, check_size, coordinate_texts, is_function
 from ifsfast.scalars import is_list, listed
-from ifsfast.symbolic.parse import count_items
+from ifsfast.symbolic.parse import count_items, is_sympy
 from ifsfast.symbolic.vocabulary import BUILTINS, KEYWORDS
 
 Names: TypeAlias = tuple[tuple[str, ...], ...]  # per argument, per coordinate
@@ -44,19 +47,31 @@ def _given_names(variables: Any) -> Names:
     return names
 
 
+def _is_row_of_numbers(given: Any) -> bool:
+    return (
+        isinstance(given, list | tuple)
+        and len(given) > 1
+        and all(isinstance(v, Number) and not is_sympy(v) for v in given)
+    )
+
+
 def find_names(variables: Any, maps: Sequence[Any], domain: Box | None) -> Names:
+    if all(_is_row_of_numbers(m.tolist() if isinstance(m, np.ndarray) else m) for m in maps):
+        raise InvalidSystemError(
+            "every map is a list of numbers, which would be a constant; for coefficients give "
+            "Affine(matrix, offset), or in a file a table with matrix and offset"
+        )
     if variables is not None:
         return _given_names(variables)
     for given in maps:
         if isinstance(given, Affine):
             dim, width = given.matrix.shape
             return default_names(dim, width // dim)
-    if domain is not None:
-        return default_names(len(domain))
-    if any(map(is_function, maps)):
+    if domain is None and any(map(is_function, maps)):
         raise InvalidSystemError(
             "a system with callables needs a domain; give domain=[(lo, hi), …]"
         )
-    dim = sum(map(count_items, coordinate_texts(maps[0], "map 1")))
+    texts = [] if is_function(maps[0]) else coordinate_texts(maps[0], "map 1")
+    dim = max(sum(map(count_items, texts)), len(domain or ()))
     check_size(dim, 1)
     return default_names(dim)

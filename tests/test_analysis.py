@@ -251,7 +251,8 @@ def test_integrands_of_every_kind():
         (np.sin, {"lipschitz": 0.5}, "slope"),
         ("y", {}, "unknown name"),
         ("log(x - 1/2)", {}, "at the point"),
-        (lambda x: x[:2], {}, "one number each"),
+        (lambda x: x[:2], {}, "as long as"),
+        (np.linalg.norm, {"lipschitz": 1}, "reduces its arrays"),
     ):
         with pytest.raises(ifs.InvalidSystemError, match=message):
             ifs.integrate(mu, f, **options)

@@ -169,3 +169,9 @@ def test_a_progress_bar_on_a_terminal(tmp_path):
         finally:
             process.kill()
             os.close(ours)
+
+
+def test_the_source_is_not_overwritten(cli):
+    Path("a.csv").write_text(text := (DATA / "kite.csv").read_text())
+    assert "overwrite" in cli("solve", "a.csv", "--grid", 9, "-o", "./a.csv")[2]
+    assert Path("a.csv").read_text() == text

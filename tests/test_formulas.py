@@ -128,6 +128,7 @@ def test_norms_are_tight_upper_bounds(shape):
 
 def test_decimals_are_exact():
     assert ifs.moments(ifs.System(["0.1x + 0.9"]), 1)[1,] == 1
+    assert ifs.moments(ifs.System(["2¹⁰ * 10⁻²"]), 1)[1,] * 100 == 1024
 
 
 @pytest.mark.parametrize(

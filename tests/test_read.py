@@ -62,6 +62,8 @@ def european(text):
     [
         TABLE,
         f"```csv\n{TABLE}\n```",
+        "0,1,2,3,4,5,6\n" + TABLE,
+        "The coefficients of a kite with three maps\n" + TABLE,
         TABLE.replace(",", "\t"),
         TABLE.replace(",", "   "),
         TABLE.replace(",", ", "),
@@ -136,7 +138,12 @@ def test_entries():
         (TABLE + "\nTotal,,,,,,1", "line 4"),
         (european(TABLE).replace("1,5", "1.500"), "line 2: '1.500' is ambiguous"),
         (HEADER.replace("p", "w") + "\n" + TABLE, "column 'w' is unknown"),
-        (HEADER.replace("c", "a") + "\n" + TABLE, "2 columns are named a"),
+        (HEADER.replace("c", "a") + "\n" + TABLE, "2 columns with values are named a"),
+        ("a11,a12,b1,a21,a22,b2\n.5,0,0,0,.5,0", "line 1: 0 columns.*--columns"),
+        ("r s theta phi e f\n.5 .5 0 0 0 0", "line 1: 0 columns"),
+        ("cos(1)/2,-sin(1)/2,sin(1)/2,cos(1)/2,0,0\n.5,0,0,.5,0,0", "line 1: 'cos"),
+        ('{"maps": [[0.5, 0, 0, 0.5, 0, 0]]}', "Affine"),
+        ('maps = ["x/2"]\nprobabilities = [1/1]', "quote"),
         ("2 0 0 2 0 0\n2 0 0 2 1 0", "escape"),
     ],
 )

@@ -124,3 +124,10 @@ def test_a_failed_write_leaves_the_old_file(python, tmp_path, suffix):
 def test_unknown_suffix(tmp_path):
     with pytest.raises(ifs.FormatError, match=r"\.npz, \.csv or \.png"):
         ifs.save(ifs.iterate(get("cantor"), 3, 1), tmp_path / "r.txt")
+
+
+def test_csv_columns_have_the_systems_names(tmp_path):
+    mu = ifs.iterate(ifs.System(["y/2, x/3 + 1"], variables="y x"), 3, 1)
+    for result, header in ((mu, "y,x,weight"), (mu.marginal(1), "x,weight")):
+        ifs.save(result, tmp_path / "r.csv")
+        assert (tmp_path / "r.csv").read_text().startswith(header)

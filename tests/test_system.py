@@ -119,6 +119,9 @@ def test_extension_shifts_its_arguments(first):
         ([], None, {}, "no maps"),
         ("x/2", None, {}, "give a list"),
         ([None], None, {"domain": LINE}, "map 1"),
+        (np.full((2, 6), 0.5), None, {}, "list of numbers.*Affine"),
+        (["x/2, y/2"], None, {"domain": (0, 1)}, "domain has 1 axes"),
+        ([sympy.Lambda(x, x / 2)], None, {}, r"\.expr"),
         (["x/0"], None, {}, "division by zero"),
         (["x/2 + log(-1)"], None, {}, "map 1 has NaN"),
         (["x/2"], None, {"variables": ["x", "x"]}, "repeated"),
@@ -148,12 +151,13 @@ def test_mismatched_affine(matrix, offset):
         (lambda x: np.log(-x), r"map 2 gives NaN at the point \(0\.5\)"),
         (lambda x: (x, x), "map 2 returned 2 value"),
         (lambda x: x * 1j, "map 2 returned .* real"),
+        (lambda x: np.max([x, 1 - x]), "map 2 reduces its arrays"),
         (lambda x: None, "map 2 returned None"),
     ],
 )
 def test_bad_values_from_a_map(bad, message):
     with pytest.raises(ifs.InvalidSystemError, match=message):
-        ifs.iterate(ifs.System(["x/2", bad], domain=LINE), 3, 2)
+        ifs.iterate(ifs.System(["x/2", bad], domain=LINE), 3, 3)
 
 
 def test_bad_values_from_a_probability():

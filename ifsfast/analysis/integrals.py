@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from ifsfast._core import CALLBACK_ULPS
 from ifsfast.analysis.estimate import SUM_ERROR, Estimate, as_measure, total
 from ifsfast.analysis.integrand import Integrand, pointwise_error
-from ifsfast.errors import InvalidSystemError, quoted
+from ifsfast.errors import InvalidSystemError
+from ifsfast.functions import call_on_arrays
 from ifsfast.maps import is_function
 from ifsfast.measure import Measure
 from ifsfast.rounding import UNIT, up
@@ -28,10 +29,8 @@ _CALLABLE_ERROR = CALLBACK_ULPS * UNIT
 
 def _names(mu: Measure) -> dict[str, int]:
     """The default names of the coordinates, and the system's own for its first argument."""
-    names = {name: k for k, name in enumerate(default_names(mu.grid.dim)[0])}
-    own = mu.system._names[0] if mu.system else ()
-    own = own if mu._axis is None else own[mu._axis : mu._axis + 1]
-    return names | {name: k for k, name in enumerate(own)}
+    spellings = default_names(mu.grid.dim)[0], mu._coordinates()
+    return {name: k for names in spellings for k, name in enumerate(names)}
 
 
 def _estimate(mu: Measure, values: NDArray[Any], slope: float, rounding: float) -> Estimate:
@@ -70,13 +69,7 @@ def _check_stated(mu: Measure, values: NDArray[Any], constant: float, noise: flo
 
 
 def _call(f: Any, mu: Measure) -> NDArray[Any]:
-    with np.errstate(all="ignore"):
-        result = f(*mu.points.T.copy())
-    values = np.asarray(result)
-    if values.shape not in ((), (len(mu),)) or values.dtype.kind not in "fiubc":
-        raise InvalidSystemError(
-            f"the integrand returned {quoted(result)} for {len(mu)} points; return one number each"
-        )
+    (values,) = call_on_arrays(f, mu.points.T.copy(), 1, "the integrand", "fiubc")
     return np.broadcast_to(values.astype(complex if values.dtype.kind == "c" else float), len(mu))
 
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import sys
 import time
 from argparse import Namespace
@@ -63,6 +64,9 @@ def _prepare(arguments: Namespace) -> tuple[System, bool, dict[str, Any]]:
     """The system, whether a picture is wanted, and the options of the computation."""
     draws = ".png" in list(map(suffix_of, arguments.output))
     system = one_system(arguments)
+    for path in filter(os.path.exists, arguments.output if is_file(arguments) else ()):
+        if os.path.samefile(path, arguments.source):
+            raise InvalidSystemError(f"-o {path} would overwrite the system; choose another name")
     if draws and arguments.source and not (is_file(arguments) or arguments.domain):
         system = _framed(system)
     megabytes = arguments.max_memory

@@ -27,7 +27,7 @@ _UNPROVEN_SWEEPS = 2000
 
 def _target(system: Any, tol: Any, grid: Any, sets: bool) -> tuple[Proof, Grid | float]:
     if (tol is None) == (grid is None):
-        raise InvalidSystemError("give either tol or grid, and not both")
+        raise InvalidSystemError("give exactly one of tol and grid, such as tol=1e-3")
     target = real(tol, "tol") if grid is None else as_grid(grid, as_system(system))
     proof = prove(as_system(system), sets)
     return restricted(proof, target) if isinstance(target, Grid) else proof, target

@@ -133,7 +133,7 @@ def _read(archive: zipfile.ZipFile) -> Measure | Attractor:
 def load(path: Path) -> Measure | Attractor:
     """A result that `save` wrote to `.npz`. Nothing in the file is unpickled or executed."""
     name = os.fspath(path)
-    with open(path, "rb") as file:
+    with open(os.path.expanduser(path), "rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
                 return _read(archive)

@@ -84,7 +84,11 @@ def definition_entries(text: str, is_json: bool, default_name: str) -> list[Entr
     except RecursionError:
         raise LimitError("it is nested too deeply; flatten it") from None
     except (ValueError, ArithmeticError) as error:
-        hint = "use straight quotes" if set(text) & set("“”‘’") else "correct it there"
+        hint = (
+            "use straight quotes"
+            if set(text) & set("“”‘’")
+            else "correct it there, and quote any fraction or formula"
+        )
         raise FormatError(
             f"it is not valid {'JSON' if is_json else 'TOML'}: {error}; {hint}"
         ) from None

@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ifsfast.errors import IFSError
+from ifsfast.errors import IFSError, InvalidSystemError, quoted
 from ifsfast.io.raster import Raster, check_scale, natural_size, palette, rasterise, tone_for
 from ifsfast.io.save import as_result
 from ifsfast.measure import Measure, Result
 from ifsfast.rounding import format_up
-from ifsfast.variables import default_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +62,9 @@ def plot(result: Result, ax: Axes | None = None, *, scale: str = "auto") -> Axes
                 "plot needs Matplotlib; install it with: pip install matplotlib"
             ) from None
         ax = pyplot.subplots(layout="constrained")[1]
-    names = default_names(dim)[0]
+    elif not hasattr(ax, "imshow"):
+        raise InvalidSystemError(f"ax is {quoted(ax)}; give one Matplotlib Axes")
+    names = result._coordinates()
     if dim == 1:
         _line(result, ax, scale)
     else:

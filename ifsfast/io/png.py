@@ -22,7 +22,6 @@ from ifsfast.measure import Measure, Result
 from ifsfast.memory import require_memory
 from ifsfast.rounding import Floats
 from ifsfast.scalars import whole
-from ifsfast.variables import default_names
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -103,7 +102,7 @@ def picture(result: Result, scale: str = "auto", size: int | None = None) -> Ima
     require_memory(80 * size ** min(dim, 2), f"a picture of {size} pixels", "use fewer")
     if dim == 1:
         return _line(result, size, scale)
-    names = default_names(dim)[0]
+    names = result._coordinates()
     panels = [
         (
             f"{names[a]} across, {names[b]} up",

@@ -58,6 +58,8 @@ def _key(name: str) -> str:
 def _entries(path: Path, columns: str | None) -> dict[str, Entry]:
     """By name in lower case. A repeated name gets a number."""
     found: dict[str, Entry] = {}
+    if not isinstance(columns, str | None):
+        raise FormatError(f'columns is {quoted(columns)}; give text such as "p a b c d e f"')
     repeats: Counter[str] = Counter()
     with _located(os.fspath(path)):
         for entry in _parse(read_text(path), PurePath(path).stem, columns):

@@ -15,7 +15,6 @@ from ifsfast.io.archive import write_archive
 from ifsfast.io.png import write_png
 from ifsfast.io.text import Path
 from ifsfast.measure import Measure, Result
-from ifsfast.variables import default_names
 
 _ROWS_AT_ONCE = 1 << 14
 
@@ -60,7 +59,7 @@ def _replacing(path: Path) -> Iterator[IO[bytes]]:
 
 
 def _write_csv(result: Result, file: IO[bytes]) -> None:
-    names, columns = list(default_names(result.grid.dim)[0]), [result.points]
+    names, columns = list(result._coordinates()), [result.points]
     if isinstance(result, Measure):
         names.append("weight")
         columns.append(result.weights)
@@ -76,6 +75,7 @@ def save(result: Result, path: Path, *, scale: str = "auto", size: int | None = 
     For a picture, `scale` is "auto", "linear", "log" or "grey", and `size` is the number of pixels
     along the box's longest side.
     """
+    path = os.path.expanduser(path)
     result, suffix = as_result(result), suffix_of(path)
     with _replacing(path) as file:
         if suffix == ".png":

@@ -63,7 +63,7 @@ def _is_header(cells: list[str]) -> bool:
 
 def _sort_lines(text: str) -> tuple[Line | None, list[Line]]:
     """The header, and the rows. Titles above them, comments and empty rows are dropped."""
-    header, rows = None, list[Line]()
+    header, rows, above = None, list[Line](), None
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     if len(lines) > 2 * MAX_MAPS or any(len(line) > MAX_LENGTH for _, line in lines):
         raise LimitError(
@@ -78,6 +78,15 @@ def _sort_lines(text: str) -> tuple[Line | None, list[Line]]:
             header = number, cells
         elif not comment and (rows or header or sum(map(is_value, cells)) >= 4):
             rows.append((number, cells))
+        elif not comment:
+            separated = any(line.count(mark) >= 5 for mark in ",;\t|&")
+            above = (number, cells) if separated or max(map(len, cells), default=9) <= 8 else None
+    # A line above the rows with a cell for each column is no title, even if it makes no sense.
+    if rows and above and not header and sum(map(bool, above[1])) >= sum(map(bool, rows[0][1])):
+        return (None, [above, *rows]) if any(map(is_value, above[1])) else (above, rows)
+    counted = [cell for cell in rows[0][1] if cell] if rows and not header else []
+    if len(counted) >= 6 and counted == list(map(str, range(len(counted)))):
+        return None, rows[1:]  # the column numbers that pandas writes
     return header, rows
 
 
@@ -140,7 +149,8 @@ def read_table(text: str, name: str, order: str | None) -> System:
     for letter in wanted:
         if names.count(letter) != 1:
             raise FormatError(
-                f"{where}: {names.count(letter)} columns are named {letter}; name one so"
+                f"{where}: {names.count(letter)} columns with values are named {letter}; "
+                f"for x' = ax + by + e and y' = cx + dy + f, {_ORDER_HINT}"
             )
     for label, column in zip(names, columns, strict=True):
         if label not in (*wanted, "_") and not _numbers_rows(column):

@@ -36,7 +36,7 @@ def _decode(data: bytes) -> str:
 
 
 def read_text(path: Path) -> str:
-    with open(path, "rb") as file:
+    with open(os.path.expanduser(path), "rb") as file:
         data = file.read(MAX_FILE_SIZE + 1)
     if len(data) > MAX_FILE_SIZE:
         raise LimitError(f"it is larger than the limit of {MAX_FILE_SIZE >> 20} MiB; split it")

@@ -4,6 +4,7 @@ Python's own parser would not do: people write `2(x+1)` and `x^2`, and it recurs
 """
 
 import difflib
+import math
 import re
 import sys
 from collections.abc import Callable, Mapping
@@ -20,18 +21,10 @@ MAX_LENGTH = 20_000
 MAX_NESTING = 50
 MAX_DIGITS = 400
 
-_SPELLINGS = {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "π": " pi "}
-_SPELLINGS |= {
-    "≤": "<=",
-    "≥": ">=",
-    "≠": "!=",
-    "²": "^2 ",
-    "³": "^3 ",
-    "√": " sqrt",
-    "[": "(",
-    "]": ")",
-}
+_SPELLINGS = dict(zip("−–×·⋅÷[]", "--***/()", strict=True))
+_SPELLINGS |= {"π": " pi ", "√": " sqrt", "≤": "<=", "≥": ">=", "≠": "!="}
 _TRANSLATION = str.maketrans(_SPELLINGS)
+_RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 NUMBER = r"(?:[0-9]++\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _TOKEN = re.compile(rf"{NUMBER}|[^\W\d]\w*|\*\*|//|[<>=!]=|\S")
 _DECIMAL_COMMA = re.compile(r"(?<![\w.^/*])0,[0-9]+(?![0-9.])")
@@ -48,6 +41,11 @@ def exact(literal: str) -> Fraction:
             "of ten; shorten it"
         )
     return Fraction(literal)
+
+
+def _respelled(text: str) -> str:
+    text = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda power: f"^{power[0].translate(_RAISED)} ", text)
+    return text.translate(_TRANSLATION)
 
 
 def _is_number(token: str) -> bool:
@@ -193,10 +191,14 @@ class _Parser:
         if len(name) > 1 and all(letter in self.variables for letter in name):
             close = ["*".join(name)]
         hint = f" (did you mean {close[0]}?)" if close else ""
-        known = f"the variables are {', '.join(self.variables)}" if self.variables else ""
-        return InvalidSystemError(
-            f"unknown name {quoted(name)}{hint}; {known or 'only constants may stand here'}"
-        )
+        mend = f"the variables are {', '.join(self.variables)} (see variables=)"
+        if not self.variables:
+            mend = "only constants may stand here"
+        if name in words.IMAGINARY:
+            hint, mend = "", "only integrands may be complex, so write a map's two coordinates out"
+        elif self.tokens[self.at] == "(":
+            mend = "use the elementary functions, or a callable"
+        return InvalidSystemError(f"unknown name {quoted(name)}{hint}; {mend}")
 
 
 def parse(
@@ -206,7 +208,7 @@ def parse(
     try:
         if len(text) > MAX_LENGTH:
             raise LimitError(f"it is longer than the limit of {MAX_LENGTH} characters; shorten it")
-        parser = _Parser(text.translate(_TRANSLATION), names, imaginary)
+        parser = _Parser(_respelled(text), names, imaginary)
         values = parser.items()
         if parser.tokens[parser.at]:
             raise parser.unexpected("an operator")
@@ -239,13 +241,17 @@ def is_sympy(value: object) -> bool:
 
 
 def sympy_text(expression: Any, label: str) -> str:
-    """A SymPy expression as text of the same exact value."""
+    """A SymPy expression as text. A Float counts as its shortest decimal."""
     import sympy
 
+    if isinstance(expression, sympy.Lambda | sympy.Poly):
+        raise InvalidSystemError(f"{label} is a {type(expression).__name__}; give its .expr")
     for symbol in expression.free_symbols:
         if str(symbol) in (*words.CONSTANTS, *words.IMAGINARY) or not str(symbol).isidentifier():
             raise InvalidSystemError(f"{label} has a symbol named {quoted(str(symbol))}; rename it")
-    floats = {value: sympy.Rational(value) for value in expression.atoms(sympy.Float)}
+    if not all(math.isfinite(value) for value in expression.atoms(sympy.Float)):
+        raise InvalidSystemError(f"{label} has a number past double precision; rescale it")
+    floats = {value: sympy.Rational(repr(float(value))) for value in expression.atoms(sympy.Float)}
     return str(expression.xreplace(floats))
 
 
