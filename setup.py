@@ -17,7 +17,8 @@ SOURCES = sorted(str(path) for path in Path("csrc").rglob("*.c"))
 HEADERS = sorted(str(path) for pattern in ("*.h", "*.inc") for path in Path("csrc").rglob(pattern))
 INCLUDES = ["csrc", "csrc/include"]
 CHECKED = os.environ.get("IFSFAST_CHECKED") == "1"
-WERROR = ["-Werror"] if os.environ.get("IFSFAST_WERROR") == "1" else []
+STRICT = ["-Werror", "-Wno-unused-command-line-argument"]
+WERROR = STRICT if os.environ.get("IFSFAST_WERROR") == "1" else []
 # Fused multiply-adds would make CPU paths choose different cells.
 FLAGS = ["-O3", "-g0", "-pthread", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
 FLAGS += ["-fvisibility=hidden", *WERROR]
