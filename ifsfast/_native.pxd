@@ -7,8 +7,8 @@ cdef extern from "sweep.h" nogil:
     const char *IFS_OPERATION_NAMES
     const double IFS_MAX_EVALUATIONS
     enum:
-        IFSFAST_MAX_MAPS, IFS_MAX_DIM, IFS_MAX_ORDER, IFS_MAX_VARIABLES, IFS_PAD
-        IFSFAST_INVALID, IFSFAST_UNPROVEN, IFSFAST_LIMIT, IFSFAST_MEMORY, IFSFAST_DOMAIN
+        IFSFAST_MAX_MAPS, IFS_MAX_DIM, IFS_MAX_ORDER
+        IFSFAST_UNPROVEN, IFSFAST_LIMIT, IFSFAST_MEMORY, IFSFAST_DOMAIN
         IFS_FROM_ARRAY, IFS_FROM_PROGRAM, IFS_FROM_CALLBACK
 
     ctypedef int (*ifsfast_block_fn)(size_t, const double *, double *, void *) noexcept nogil
@@ -80,16 +80,12 @@ cdef extern from "sweep.h" nogil:
     ctypedef struct ifs_worker:
         int maps, corners
 
-    ctypedef struct ifs_dense:
-        pass
-
     ctypedef void (*ifs_loop)(ifs_worker *, uint64_t, uint64_t) noexcept nogil
 
     ctypedef struct ifs_engine:
         ifs_context ctx
-        ifs_dense dense
         int split, thin
-        double ahead, max_evaluations
+        double max_evaluations
 
     const ifs_kernels *ifs_kernels_named(const char *)
     int ifs_context_open(ifs_context *, int, size_t)
@@ -97,8 +93,6 @@ cdef extern from "sweep.h" nogil:
     int ifs_status(ifs_context *)
     void ifs_forgive(ifs_context *)
     int ifs_poll(ifs_context *)
-    void *ifs_allocate(ifs_context *, double, int)
-    void ifs_release(ifs_context *, void *)
     double ifs_memory_limit(ifs_context *)
     int ifs_memory_fits(ifs_context *, double)
 
