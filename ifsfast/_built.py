@@ -2,11 +2,10 @@
 
 import sys
 from importlib.machinery import PathFinder
-from importlib.util import find_spec
 from pathlib import Path
 
-if find_spec("ifsfast._core") is None:
-    _here = Path(__file__).resolve().parent
+_here = Path(__file__).resolve().parent
+if PathFinder.find_spec("ifsfast._core", [str(_here)]) is None:
     _elsewhere = [entry for entry in sys.path if Path(entry).resolve() != _here.parent]
     _installed = PathFinder.find_spec("ifsfast", _elsewhere)
     if _installed is None or _installed.origin is None:
