@@ -31,15 +31,6 @@ static ifs_box point_box(int dim, const double *x) {
     return box;
 }
 
-static double longest_side(const ifs_box *box) {
-    double side = 0;
-    for (int k = 0; k < box->dim; k++) {
-        double width = box->hi[k] - box->lo[k];
-        if (!(width <= side)) side = isnan(width) ? INFINITY : width;
-    }
-    return side;
-}
-
 /* Solves x = phi_j(x, ..., x) by elimination. Returns 0 where that is near singular. */
 static int fixed_point(const ifs_model *model, int j, double *x) {
     int dim = model->dim, width = (int)ifs_row_length(model);
@@ -133,7 +124,7 @@ static double measure_hull(hull *h, ifs_box *box) {
         include(box, x);
     }
     for (int k = 0; k < h->dim; k++) {
-        double noise = 1e-9 * longest_side(box) + 1e-11 * fabs(box->hi[k]) + 1e-200;
+        double noise = 1e-9 * ifs_box_longest_side(box) + 1e-11 * fabs(box->hi[k]) + 1e-200;
         h->scale[k] = 1 / (box->hi[k] - box->lo[k] + noise);
         growth =
             fmax(growth, (box->hi[k] - before.hi[k] + before.lo[k] - box->lo[k]) * h->scale[k]);
@@ -161,7 +152,7 @@ static int find_hull(const ifs_model *model, const double *seed, double worst, i
         for (int u = 0; u < h.count; u++)
             for (int j = 0; j < model->maps; j++) push(&h, model, j, u);
         double growth = measure_hull(&h, box);
-        if (!(longest_side(box) < ESCAPED)) return 0;
+        if (!(ifs_box_longest_side(box) < ESCAPED)) return 0;
         calm = growth <= (worst < 1 ? 1e-3 * (1 - worst) : 1e-6) ? calm + 1 : 0;
         if (calm == patience) return 1;
     }
@@ -233,7 +224,7 @@ static int keeps(const ifs_model *model, const ifs_box *box) {
 }
 
 static void pad(ifs_box *box, double margin) {
-    double side = longest_side(box);
+    double side = ifs_box_longest_side(box);
     for (int k = 0; k < box->dim; k++) {
         double width = box->hi[k] - box->lo[k], far = fmax(fabs(box->lo[k]), fabs(box->hi[k]));
         double extra = margin * width;
@@ -260,7 +251,7 @@ int ifs_find_box(ifs_context *ctx, const ifs_model *model, ifs_box *box, int *bo
         ifs_box orbit = point_box(model->dim, seed);
         double growth = follow_orbits(model, cumulative, seed, &orbit);
         ifs_release(ctx, cumulative);
-        if (!(growth < (*bounded ? 1e-3 : -1e-6) && longest_side(&orbit) < ESCAPED))
+        if (!(growth < (*bounded ? 1e-3 : -1e-6) && ifs_box_longest_side(&orbit) < ESCAPED))
             return ifs_fail(ctx, IFSFAST_INVALID,
                             "the orbits of this system escape to infinity, as its maps do not "
                             "contract even on average; check the coefficients and their order, "

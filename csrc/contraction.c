@@ -183,7 +183,7 @@ double ifs_start_error(const ifs_model *model, const ifs_contraction *c, const i
     if (!ifs_is_affine(model)) {
         for (int k = 0; k < dim; k++)
             total += pow(fmax(x[k] - model->domain.lo[k], model->domain.hi[k] - x[k]), 2);
-        return ifs_up(sqrt(total) + ifs_net_point_error(net));
+        return ifs_up(sqrt(total) + ifs_box_point_error(&net->box));
     }
     for (int j = 0; j < model->maps; j++) {
         if (chance(model, j) == 0) continue;
@@ -198,5 +198,5 @@ double ifs_start_error(const ifs_model *model, const ifs_contraction *c, const i
         }
         total = combine(model, total, chance(model, j) * (ifs_norm(y, 1, dim, 0) + error));
     }
-    return ifs_up(c->gain * total + ifs_net_point_error(net));
+    return ifs_up(c->gain * total + ifs_box_point_error(&net->box));
 }

@@ -44,6 +44,6 @@ void ifs_ledger_record(ifs_ledger *ledger, const ifs_cost *cost) {
 
 ifs_terms ifs_ledger_terms(const ifs_ledger *ledger, const ifs_net *net) {
     ifs_terms terms = ledger->bounds[ledger->sweeps % IFS_MAX_PERIOD];
-    terms.rounding += ifs_net_point_error(net) + 8 * IFS_UNIT * ifs_box_diameter(&net->box);
+    terms.rounding += ifs_box_point_error(&net->box) + 8 * IFS_UNIT * ifs_box_diameter(&net->box);
     return terms;
 }

@@ -39,6 +39,19 @@ double ifs_box_magnitude(const ifs_box *box) {
     return ifs_up(sqrt(squares));
 }
 
+double ifs_box_point_error(const ifs_box *box) {
+    return ifs_up(IFS_UNIT * (2 * ifs_box_magnitude(box) + 4 * ifs_box_diameter(box)));
+}
+
+double ifs_box_longest_side(const ifs_box *box) {
+    double side = 0;
+    for (int k = 0; k < box->dim; k++) {
+        double width = box->hi[k] - box->lo[k];
+        if (!(width <= side)) side = isnan(width) ? INFINITY : width;
+    }
+    return side;
+}
+
 int ifs_net_init(ifs_context *ctx, ifs_net *net, const ifs_box *box, const int64_t *shape,
                  int endpoints) {
     if (ifs_box_check(ctx, box)) return ifs_status(ctx);
@@ -90,8 +103,4 @@ uint64_t ifs_net_nearest(const ifs_net *net, const double *x) {
         key |= (uint64_t)fmin(fmax(t, 0), top) << net->shift[k];
     }
     return key;
-}
-
-double ifs_net_point_error(const ifs_net *net) {
-    return ifs_up(IFS_UNIT * (2 * ifs_box_magnitude(&net->box) + 4 * ifs_box_diameter(&net->box)));
 }

@@ -26,9 +26,13 @@ typedef struct {
 } ifs_net;
 
 int ifs_box_check(ifs_context *ctx, const ifs_box *box);
-/* Upper bounds, as is ifs_net_point_error. */
+/* Infinite if a side is NaN. */
+double ifs_box_longest_side(const ifs_box *box);
+/* The next three are upper bounds. */
 double ifs_box_diameter(const ifs_box *box);
 double ifs_box_magnitude(const ifs_box *box);
+/* How far ifs_net_coordinate can be from the exact point, for any net inside the box. */
+double ifs_box_point_error(const ifs_box *box);
 
 int ifs_net_init(ifs_context *ctx, ifs_net *net, const ifs_box *box, const int64_t *shape,
                  int endpoints);
@@ -36,8 +40,6 @@ int ifs_net_init(ifs_context *ctx, ifs_net *net, const ifs_box *box, const int64
 int ifs_net_scaled(ifs_context *ctx, ifs_net *net, const ifs_net *from, double factor);
 /* NULL stands for the centre of the box. */
 uint64_t ifs_net_nearest(const ifs_net *net, const double *x);
-/* How far ifs_net_coordinate can be from the exact net point, in Euclidean distance. */
-double ifs_net_point_error(const ifs_net *net);
 
 static inline int64_t ifs_net_index(const ifs_net *net, uint64_t key, int axis) {
     return (int64_t)(key >> net->shift[axis] & (((uint64_t)1 << net->bits[axis]) - 1));

@@ -17,12 +17,6 @@
 
 static double rate(const ifs_schedule *s) { return fmax(0.02, s->ledger.contraction.rate); }
 
-static double longest_side(const ifs_box *box) {
-    double side = 0;
-    for (int k = 0; k < box->dim; k++) side = fmax(side, box->hi[k] - box->lo[k]);
-    return side;
-}
-
 /* Near-cubic cells. Steps come from a ladder, so that the last bits of a measured displacement,
  * which depend on the thread count, do not change the net. */
 static void shape_for(const ifs_box *box, double step, int64_t *shape) {
@@ -32,8 +26,8 @@ static void shape_for(const ifs_box *box, double step, int64_t *shape) {
 }
 
 static double finest_step(const ifs_box *box) {
-    double step =
-        fmax(ldexp(longest_side(box), 1 - IFS_AXIS_BITS), 9 * IFS_UNIT * ifs_box_magnitude(box));
+    double step = fmax(ldexp(ifs_box_longest_side(box), 1 - IFS_AXIS_BITS),
+                       9 * IFS_UNIT * ifs_box_magnitude(box));
     for (int64_t shape[IFS_MAX_DIM];; step *= 1.25) {
         double bits = 0;
         shape_for(box, step, shape);
@@ -77,7 +71,7 @@ int ifs_schedule_open(ifs_schedule *s, ifs_engine *engine, const ifs_contraction
     if (s->method == IFS_COARSENED) s->prior *= 1 + IFS_COARSEN_SHARE * c->order;
     if (s->method == IFS_CONVOLVED) s->prior *= c->order;
     s->per_step = s->prior;
-    s->step = longest_side(&s->net.box) / fmax(2, pow(FIRST_CELLS, 1 / s->power));
+    s->step = ifs_box_longest_side(&s->net.box) / fmax(2, pow(FIRST_CELLS, 1 / s->power));
     s->finest = finest_step(&s->net.box);
     s->goal = s->tolerance;
     return IFSFAST_OK;
@@ -185,7 +179,7 @@ static void aim_at_tolerance(ifs_schedule *s, double output) {
     s->goal = fmax(s->tolerance, fmax(1.25 * fixed, fixed + 1.3 * per_step * s->finest));
     double left = s->goal - fixed;
     left -= fmin(0.5 * left, gain * s->cost.outside);
-    s->last_step = fmin(longest_side(&s->net.box), fmax(s->finest, left / per_step));
+    s->last_step = fmin(ifs_box_longest_side(&s->net.box), fmax(s->finest, left / per_step));
 }
 
 /* The step with which one more sweep would just meet the goal, or less than zero. */

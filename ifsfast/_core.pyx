@@ -143,7 +143,7 @@ cdef class Net:
 
     @property
     def point_error(self):
-        return c.ifs_net_point_error(&self.net)
+        return c.ifs_box_point_error(&self.net.box)
 
     def nearest(self, point=None):
         cdef double x[c.IFS_MAX_DIM]

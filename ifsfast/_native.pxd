@@ -100,7 +100,7 @@ cdef extern from "sweep.h" nogil:
     double ifs_box_diameter(const ifs_box *)
     int ifs_net_init(ifs_context *, ifs_net *, const ifs_box *, const int64_t *, int)
     uint64_t ifs_net_nearest(const ifs_net *, const double *)
-    double ifs_net_point_error(const ifs_net *)
+    double ifs_box_point_error(const ifs_box *)
     int64_t ifs_net_index(const ifs_net *, uint64_t, int)
     double ifs_net_coordinate(const ifs_net *, double, int)
 

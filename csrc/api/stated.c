@@ -178,8 +178,7 @@ static int examine(ifs_context *ctx, lattice *l) {
     ifs_contraction_close(c, 1);
     if (!c->period) return IFSFAST_OK;
     /* Callbacks see rounded points. */
-    double blur =
-        IFS_UNIT * (2 * ifs_box_magnitude(&model->domain) + 4 * ifs_box_diameter(&model->domain));
+    double blur = ifs_box_point_error(&model->domain);
     if (model->map_sources)
         model->map_error = ifs_up(model->map_error + model->order * steepest * blur);
     if (model->probability_sources)
