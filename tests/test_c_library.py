@@ -342,3 +342,13 @@ def test_c_names_what_is_wrong_with_a_chain(prefix):
             library.system(system, transitions=matrix)
     with pytest.raises(RuntimeError, match=r"alpha <= 1\.5"):
         library.solve(ifs.System(["3x/2"], domain=[(0, 1)]), 0.1)
+
+
+def test_fft_errs_within_its_bound_and_alike_on_every_path(root, python, tmp_path):
+    flags = python("-m", "ifsfast", "config", "--cflags", "--libs").stdout.split()
+    run(
+        CC, "-O1", *STRICT, f"-I{root}/csrc", root / "tests/c/fft.c", *flags, "-o", tmp_path / "fft"
+    )
+    digests = run(tmp_path / "fft", 2)
+    assert len(digests.splitlines()) > 25
+    assert digests == run(tmp_path / "fft", 1, env=os.environ | {"IFSFAST_CPU": "portable"})

@@ -7,6 +7,7 @@
 
 #define SQUARE_OVERFLOWS 1e150
 #define FEWEST_ROUNDINGS 64
+#define FFT_ROUNDINGS_PER_LEVEL 22
 
 void ifs_tally_add(ifs_tally *total, const ifs_tally *part) {
     total->moved += part->moved;
@@ -87,6 +88,11 @@ ifs_cost ifs_price_states(const ifs_model *model, const ifs_net *net, const ifs_
     if (!model->sets) worst.rounding += ifs_box_diameter(&net->box) * weights;
     worst.rounding = ifs_up(worst.rounding);
     return worst;
+}
+
+double ifs_fft_noise(double length, const double sums[2], const double squares[2]) {
+    double sizes = sqrt(squares[0]) * sums[1] + sqrt(squares[1]) * sums[0];
+    return FFT_ROUNDINGS_PER_LEVEL * IFS_UNIT * ilogb(length) * sizes;
 }
 
 void ifs_price_argument(ifs_cost *cost, double a, const ifs_cost *move) {

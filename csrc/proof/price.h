@@ -43,6 +43,9 @@ ifs_cost ifs_price_words(const ifs_account *account, const ifs_tally *tally,
                          const ifs_summary *summary, double spread, ifs_word_cost *rest);
 /* With Markov switching: the worst state's mixture of the costs of sweeping each map alone. */
 ifs_cost ifs_price_states(const ifs_model *model, const ifs_net *net, const ifs_cost *costs);
+/* Bounds the 2-norm of the error of a convolution by FFT, from the operands' sums and the sums of
+ * their squares, each good to 1%. */
+double ifs_fft_noise(double length, const double sums[2], const double squares[2]);
 /* Adds the cost of having moved an argument, whose constant is `a`, before the sweep. */
 void ifs_price_argument(ifs_cost *cost, double a, const ifs_cost *move);
 

@@ -5,6 +5,7 @@
 
 #include "model/net.h"
 #include "model/program.h"
+#include "proof/roots.h"
 
 /* Where an image goes. */
 enum {
@@ -57,6 +58,15 @@ typedef struct {
     uint32_t *before;
 } ifs_trie;
 
+/* An FFT ends in leaves of one of two lengths, so that its own length need not be a power of 2. */
+#define IFS_SHORT_LEAF 8
+#define IFS_LONG_LEAF 12
+#define IFS_MOST_LEAVES 32 /* in one call */
+
+typedef struct {
+    double *re, *im;
+} ifs_signal;
+
 typedef struct ifs_kernels {
     void (*unpack)(const uint64_t *keys, size_t n, int shift, int bits, double *indices);
     /* Copies weights, none below IFS_LIGHT, and pads them. */
@@ -84,6 +94,14 @@ typedef struct ifs_kernels {
     size_t (*sift)(uint64_t *keys, double *weights, size_t n, uint64_t first, uint64_t span);
     /* Writes for each key how many distinct ones are lower. Returns how many there are in all. */
     size_t (*rank)(const ifs_trie *trie, const uint64_t *keys, size_t n, uint32_t *ranks);
+    /* The FFT's. Each node is `half` entries l, then as many h, of which the first `width` become
+     * l + wh and l - wh for its root w; or, when joining, l + h and (l - h)/w. */
+    void (*butterflies)(ifs_signal x, size_t half, size_t width, size_t nodes,
+                        const ifs_complex *roots, int joining);
+    /* Multiplies each leaf of a by `scale` and by that of b. A root w serves two leaves, whose
+     * moduli are x^length - w and x^length + w. */
+    void (*leaves)(ifs_signal a, ifs_signal b, size_t length, size_t leaves,
+                   const ifs_complex *roots, double scale);
 } ifs_kernels;
 
 /* "auto" is the widest path. NULL if the name is unknown or the CPU lacks the path. */

@@ -228,13 +228,13 @@ static TARGET void NAME(run)(const ifs_instruction *code, int length, double *re
     }
 }
 
+#include "sweep/butterflies.inc"
 #include "sweep/collectors.inc"
 
 static const ifs_kernels NAME(kernels) = {
-    NAME(unpack), NAME(lift),  NAME(project), NAME(split), NAME(within),
-     NAME(run),
-    NAME(mark),   NAME(count), NAME(fold),    NAME(extract), NAME(sift),
-    NAME(rank),
+    NAME(unpack), NAME(lift), NAME(project), NAME(split), NAME(within), NAME(run),
+    NAME(mark), NAME(count), NAME(fold), NAME(extract), NAME(sift), NAME(rank),
+    NAME(butterflies), NAME(leaves),
 };
 
 #undef PATH
