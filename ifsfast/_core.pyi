@@ -71,8 +71,6 @@ class NativeModel:
     def switching_contraction(self, slopes: Floats) -> Contraction:
         """For a model with states, from a bound on the slope of each map."""
     def start_error(self, contraction: Contraction, net: Net, key: int) -> float: ...
-    def index_form(self, j: int, sources: Sequence[Net], target: Net) -> tuple[Floats, float]:
-        """Map j from cell indices to positions in cells, and the error of those positions."""
 
 class Frame:
     """A snug box, and whether the attractor is bounded."""

@@ -237,7 +237,7 @@ cdef class NativeModel:
             model.preceding = &preceding[0]
         model.map_error, model.probability_error = lowered.map_error, lowered.probability_error
         model.relative_error, model.overhang = lowered.relative_error, lowered.overhang
-        model.confined, model.sets, model.indexed = lowered.confined, lowered.sets, lowered.indexed
+        model.confined, model.sets = lowered.confined, lowered.sets
         if lowered.domain:
             model.domain = box_of(lowered.domain)
         program = lowered.program
@@ -329,14 +329,6 @@ cdef class NativeModel:
 
     def start_error(self, Contraction contraction, Net net, uint64_t key):
         return c.ifs_start_error(&self.model, &contraction.contraction, &net.net, key)
-
-    def index_form(self, int j, sources, Net target):
-        cdef const c.ifs_net *nets[c.IFS_MAX_ORDER]
-        result = np.empty((self.model.dim, self.model.order * self.model.dim + 1))
-        cdef double[:, ::1] form = result
-        for i in range(self.model.order):
-            nets[i] = &(<Net?>sources[i]).net
-        return result, c.ifs_index_form(&self.model, j, nets, &target.net, &form[0, 0])
 
 
 cdef class Frame:

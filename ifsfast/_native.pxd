@@ -64,7 +64,7 @@ cdef extern from "sweep/block.h" nogil:
         ifs_program program
         ifs_box domain
         double map_error, probability_error, relative_error, overhang
-        int confined, serial, sets, indexed
+        int confined, serial, sets
 
     ctypedef struct ifs_atoms:
         uint64_t *keys
@@ -114,9 +114,8 @@ cdef extern from "sweep/block.h" nogil:
 
     int ifs_atoms_reserve(ifs_context *, ifs_atoms *, size_t)
     void ifs_atoms_free(ifs_context *, ifs_atoms *)
-    int ifs_atoms_merge(ifs_context *, ifs_atoms *, int, ifs_atoms *)
+    int ifs_support_add(ifs_context *, ifs_support *, ifs_support *)
     double ifs_sum(const double *, size_t)
-    void ifs_support_rescale(ifs_support *, double)
     int ifs_support_finish(ifs_context *, ifs_support *)
 
     int ifs_engine_open(ifs_engine *, ifs_loop, int, size_t)
@@ -160,7 +159,6 @@ cdef extern from "proof/extent.h" nogil:
 
 
 cdef extern from "proof/positions.h" nogil:
-    double ifs_index_form(const ifs_model *, int, const ifs_net **, const ifs_net *, double *)
     double ifs_domain_slack(const ifs_model *)
 
 
@@ -213,7 +211,7 @@ cdef extern from "sweep/chain.h" nogil:
         int projection, part, parts
         ifs_atoms *spent
 
-    ctypedef int (*ifs_delegate)(const ifs_request *, ifs_support *, ifs_cost *,
+    ctypedef int (*ifs_delegate)(const ifs_request *, int, ifs_support *, ifs_cost *,
                                  void *) noexcept nogil
 
     ctypedef struct ifs_terms:
@@ -229,7 +227,7 @@ cdef extern from "sweep/chain.h" nogil:
         ifs_engine *engine
         const ifs_model *model
         const ifs_contraction *contraction
-        ifs_delegate spread, convolve
+        ifs_delegate delegate
         ifsfast_progress_fn progress
         void *user
         ifs_support support
@@ -246,6 +244,10 @@ cdef extern from "sweep/chain.h" nogil:
     void ifs_chain_start(ifs_chain *, ifs_support *, double)
     double ifs_chain_bound(const ifs_chain *, ifs_terms *)
     int ifs_chain_poll(double, void *)
+
+
+cdef extern from "sweep/convolve.h" nogil:
+    int ifs_convolve(ifs_engine *, const ifs_request *, int, ifs_support *, ifs_cost *)
 
 
 cdef extern from "plan/steps.h" nogil:

@@ -10,7 +10,9 @@ from oracle import affine_function, atoms, paper_iterate, w1_line, w1_plane, w1_
 from systems import random_case, stretching, unbounded, with_rotation
 
 import ifsfast as ifs
-from ifsfast.engine.convolve import fft_convolve
+from ifsfast._core import NativeModel, Net
+from ifsfast.engine._sweep import NEAREST, Engine
+from ifsfast.model.lowered import Lowered
 from ifsfast.system import rebuilt
 
 pytestmark = pytest.mark.filterwarnings("ignore:about .* of the mass lies outside")
@@ -120,13 +122,26 @@ def test_affine_gifs_of_any_order_keep_their_moments(dim, order):
     assert np.linalg.norm(mu.weights @ mu.points - mean) <= mu.error_bound
 
 
-@pytest.mark.parametrize("shape", [(5000,), (60, 70), (12, 13, 14)])
-def test_fft_noise_model(shape):
+@pytest.mark.parametrize("shape", [(3,), (5000,), (60, 70), (12, 13, 14)])
+@pytest.mark.parametrize("sets", [False, True])
+def test_convolution_of_a_sum_is_scipys(shape, sets):
     from scipy.signal import convolve
 
-    a, b = np.random.default_rng(0).integers(0, 1000, (2, *shape)) ** 2
-    result, noise = fft_convolve(a.astype(float), b.astype(float))
-    assert np.linalg.norm(result - convolve(a, b, method="direct")) <= noise / 20
+    dim, rng = len(shape), np.random.default_rng(0)
+    arrays = rng.random((2, *shape)) * (rng.random((2, *shape)) < 0.7)
+    truth = convolve(*arrays, method="direct")
+    engine, net = Engine(), Net(tuple((0, n) for n in shape), shape)
+    target = Net(tuple((0.5, 2 * n - 0.5) for n in shape), truth.shape)
+    terms = [engine.support(net, net.keys(np.argwhere(a).copy()), a[a > 0]) for a in arrays]
+    rows = np.hstack([np.eye(dim), np.eye(dim), np.zeros((dim, 1))])
+    model = NativeModel(Lowered(rows[None], np.ones(1), sets=sets))
+    total, cost = engine.convolve(model, terms, target, NEAREST)
+    keys, weights = total.arrays()
+    np.testing.assert_array_equal(keys, target.keys(np.argwhere(truth).copy()))
+    assert cost.moved + cost.rounding < 1e-6
+    if not sets:
+        wrong = np.abs(weights / weights.sum() - truth[truth > 0] / truth.sum()).sum()
+        assert wrong * target.diameter <= cost.rounding
 
 
 def test_contraction_on_average():

@@ -262,6 +262,18 @@ def test_c_bound_holds(prefix, order, kind, varying):
         assert w1_line(points, weights, *truth) <= bound <= tol
 
 
+@pytest.mark.parametrize(("dim", "order", "tol"), [(1, 2, 1e-5), (1, 4, 1e-4), (2, 2, 2e-3)])
+@pytest.mark.parametrize("attractor", [0, 1])
+def test_c_and_python_convolve_alike(prefix, dim, order, tol, attractor):
+    library, system = Library(prefix), random_case(3, dim, order)[0]
+    points, _, bound = library.compute(
+        "solve", library.system(system), dim, ctypes.c_double(tol), attractor=attractor
+    )
+    result = (ifs.attractor if attractor else ifs.solve)(system, tol=tol)
+    assert len(points) == pytest.approx(len(result), rel=0.01)
+    assert bound == pytest.approx(result.error_bound, rel=0.01)
+
+
 def test_c_finds_boxes_and_constants(prefix):
     library = Library(prefix)
     points, weights, bound = library.solve(ifs.System(["x/2 + 5e5", "x/2 + 5e5 + 1/2"]), 1e-5)

@@ -18,7 +18,7 @@
 
 static int fastest_method(const ifs_chain *chain) {
     if (chain->model->order == 1) return IFS_TUPLES;
-    return ifs_is_affine(chain->model) && chain->convolve ? IFS_CONVOLVED : IFS_COARSENED;
+    return ifs_is_affine(chain->model) ? IFS_CONVOLVED : IFS_COARSENED;
 }
 
 /* Coarsened arguments would spoil the grid's resolution. */

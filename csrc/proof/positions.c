@@ -5,10 +5,10 @@
 #include "proof/extent.h"
 #include "proof/rounding.h"
 
-double ifs_index_form(const ifs_model *model, int j, const ifs_net *const *from, const ifs_net *to,
-                      double *form) {
+int ifs_index_form(ifs_context *ctx, const ifs_model *model, int j, const ifs_net *const *from,
+                   const ifs_net *to, double *form, double *error) {
     size_t width = ifs_row_length(model), at = ifs_map_start(model, j);
-    double variables = (double)width - 1, error = 0;
+    double variables = (double)width - 1, total = 0;
     for (int k = 0; k < model->dim; k++, at += width, form += width) {
         const double *row = model->coefficients + at;
         const double *radius = model->radii ? model->radii + at : NULL;
@@ -28,10 +28,15 @@ double ifs_index_form(const ifs_model *model, int j, const ifs_net *const *from,
         corner -= to->box.lo[k];
         form[width - 1] = corner * to->per_unit[k] + halves;
         span += fabs(corner);
-        if (!(span * fmax(1, to->per_unit[k]) < 1e300)) return INFINITY;
-        error += doubt + IFS_UNIT * ((variables + 3) * size + (2 * variables + 24) * span);
+        if (!(span * fmax(1, to->per_unit[k]) < 1e300))
+            return ifs_fail(ctx, IFSFAST_LIMIT,
+                            "map %d has coefficients too large for double precision on this "
+                            "grid; rescale the system",
+                            j + 1);
+        total += doubt + IFS_UNIT * ((variables + 3) * size + (2 * variables + 24) * span);
     }
-    return ifs_up(error);
+    *error = ifs_up(total);
+    return IFSFAST_OK;
 }
 
 double ifs_domain_slack(const ifs_model *model) {

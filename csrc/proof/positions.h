@@ -6,9 +6,9 @@
 #include "model/model.h"
 
 /* Rewrites affine map j as a map from the cell indices of its arguments to positions in the
- * cells of `to`. Returns a bound on the distance from a position so computed to the true image. */
-double ifs_index_form(const ifs_model *model, int j, const ifs_net *const *from, const ifs_net *to,
-                      double *form);
+ * cells of `to`. `error` bounds the distance from a position so computed to the true image. */
+int ifs_index_form(ifs_context *ctx, const ifs_model *model, int j, const ifs_net *const *from,
+                   const ifs_net *to, double *form, double *error);
 /* The same bound for the image under a formula or a callback, once converted to cells. */
 double ifs_evaluated_error(const ifs_model *model);
 /* How far outside the domain an image may lie and still count as rounding. */

@@ -8,12 +8,20 @@
 #define SQUARE_OVERFLOWS 1e150
 #define FEWEST_ROUNDINGS 64
 #define FFT_ROUNDINGS_PER_LEVEL 22
+#define SHARE_ROUNDINGS 8 /* of a position in cells, on its way to the shares of its neighbours */
 
 void ifs_tally_add(ifs_tally *total, const ifs_tally *part) {
     total->moved += part->moved;
     total->outside += part->outside;
     total->partials += part->partials;
     if (isnan(part->farthest) || part->farthest > total->farthest) total->farthest = part->farthest;
+}
+
+void ifs_cost_add(ifs_cost *total, const ifs_cost *part) {
+    total->moved += part->moved;
+    total->rounding += part->rounding;
+    total->outside += part->outside;
+    total->evaluations += part->evaluations;
 }
 
 /* Lemma 4, for the weights' roundings and the error of the probabilities. */
@@ -66,9 +74,9 @@ static double mix(int sets, double total, double chance, double term) {
     return sets ? fmax(total, term) : total + chance * term;
 }
 
-ifs_cost ifs_price_states(const ifs_model *model, const ifs_net *net, const ifs_cost *costs) {
+ifs_cost ifs_price_mixture(const ifs_model *model, const ifs_net *net, const ifs_cost *costs) {
     ifs_cost worst = {0};
-    for (int state = 0; state < model->states; state++) {
+    for (int state = 0; state < ifs_state_count(model); state++) {
         ifs_cost own = {0};
         for (int j = 0; j < model->maps; j++) {
             double p = ifs_chances_in(model, state)[j];
@@ -93,6 +101,15 @@ ifs_cost ifs_price_states(const ifs_model *model, const ifs_net *net, const ifs_
 double ifs_fft_noise(double length, const double sums[2], const double squares[2]) {
     double sizes = sqrt(squares[0]) * sums[1] + sqrt(squares[1]) * sums[0];
     return FFT_ROUNDINGS_PER_LEVEL * IFS_UNIT * ilogb(length) * sizes;
+}
+
+/* The factor covers the sum in `cut`, and operands whose masses are 1 only up to rounding. */
+double ifs_price_fft(const ifs_net *net, double noise, double cut) {
+    return 1.001 * (cut + noise * sqrt(net->cells) + 8 * IFS_UNIT) * ifs_box_diameter(&net->box);
+}
+
+double ifs_price_shares(const ifs_net *net) {
+    return SHARE_ROUNDINGS * IFS_UNIT * ifs_box_diameter(&net->box);
 }
 
 void ifs_price_argument(ifs_cost *cost, double a, const ifs_cost *move) {

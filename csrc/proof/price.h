@@ -36,16 +36,21 @@ typedef struct {
 } ifs_word_cost;
 
 void ifs_tally_add(ifs_tally *total, const ifs_tally *part);
+void ifs_cost_add(ifs_cost *total, const ifs_cost *part);
 ifs_cost ifs_price(const ifs_account *account, const ifs_tally *tally);
 /* The same for a sweep of words, whose weights were divided by the summary's mass. The account's
  * model must have no probability error, as the summary has that. */
 ifs_cost ifs_price_words(const ifs_account *account, const ifs_tally *tally,
                          const ifs_summary *summary, double spread, ifs_word_cost *rest);
-/* With Markov switching: the worst state's mixture of the costs of sweeping each map alone. */
-ifs_cost ifs_price_states(const ifs_model *model, const ifs_net *net, const ifs_cost *costs);
+/* From the costs of sweeping each map alone; with Markov switching, that of the worst state. */
+ifs_cost ifs_price_mixture(const ifs_model *model, const ifs_net *net, const ifs_cost *costs);
 /* Bounds the 2-norm of the error of a convolution by FFT, from the operands' sums and the sums of
  * their squares, each good to 1%. */
 double ifs_fft_noise(double length, const double sums[2], const double squares[2]);
+/* Lemma 4 for such a convolution, from which entries whose magnitudes total `cut` were removed. */
+double ifs_price_fft(const ifs_net *net, double noise, double cut);
+/* How far rounding moves the mean of an image that is split linearly among the net's cells. */
+double ifs_price_shares(const ifs_net *net);
 /* Adds the cost of having moved an argument, whose constant is `a`, before the sweep. */
 void ifs_price_argument(ifs_cost *cost, double a, const ifs_cost *move);
 

@@ -1,6 +1,7 @@
 #include "sweep/chain.h"
 
 #include "proof/rounding.h"
+#include "sweep/convolve.h"
 #include "sweep/states.h"
 #include "sweep/words.h"
 
@@ -69,6 +70,17 @@ static void sweep_states(ifs_chain *chain, const ifs_request *request, ifs_suppo
     chain->others[0].atoms = (ifs_atoms){0};
 }
 
+static void sweep_by(ifs_chain *chain, int method, const ifs_request *request, ifs_support *result,
+                     ifs_cost *cost) {
+    int convolved = method == IFS_CONVOLVED;
+    if (chain->delegate && !chain->model->states &&
+        chain->delegate(request, convolved, result, cost, chain->user))
+        return;
+    if (chain->model->states) sweep_states(chain, request, result, cost);
+    else if (convolved) ifs_convolve(chain->engine, request, 0, result, cost);
+    else ifs_sweep_run(chain->engine, request, result, cost);
+}
+
 int ifs_chain_sweep(ifs_chain *chain, const ifs_step *step) {
     ifs_context *ctx = &chain->engine->ctx;
     ifs_request request = {.model = chain->model,
@@ -83,10 +95,7 @@ int ifs_chain_sweep(ifs_chain *chain, const ifs_step *step) {
         if (!ifs_status(ctx)) coarsen(chain, step, i, &coarse[i], &extra);
         request.arguments[i] = coarse[i].atoms.size ? &coarse[i] : &chain->support;
     }
-    ifs_delegate delegate = step->method == IFS_CONVOLVED ? chain->convolve : chain->spread;
-    if (chain->model->states) sweep_states(chain, &request, &next, &cost);
-    else if (!ifs_status(ctx) && !(delegate && delegate(&request, &next, &cost, chain->user)))
-        ifs_sweep_run(chain->engine, &request, &next, &cost);
+    if (!ifs_status(ctx)) sweep_by(chain, step->method, &request, &next, &cost);
     for (int i = 0; i < chain->model->order; i++) ifs_atoms_free(ctx, &coarse[i].atoms);
     if (ifs_status(ctx)) return ifs_status(ctx);
 

@@ -9,16 +9,16 @@
 enum { IFS_TUPLES, IFS_COARSENED, IFS_CONVOLVED };
 
 /* Does a sweep elsewhere, or fails the context. Returns 0 to leave the sweep to the engine. */
-typedef int (*ifs_delegate)(const ifs_request *request, ifs_support *result, ifs_cost *cost,
-                            void *user);
+typedef int (*ifs_delegate)(const ifs_request *request, int convolved, ifs_support *result,
+                            ifs_cost *cost, void *user);
 
 typedef struct {
     /* The caller fills these in, and leaves the rest zero. */
     ifs_engine *engine;
     const ifs_model *model;
     const ifs_contraction *contraction;
-    ifs_delegate spread, convolve; /* either may be NULL */
-    ifsfast_progress_fn progress;  /* may be NULL; ifs_chain_poll must be the context's poll */
+    ifs_delegate delegate;        /* may be NULL */
+    ifsfast_progress_fn progress; /* may be NULL; ifs_chain_poll must be the context's poll */
     void *user;
 
     ifs_support support;

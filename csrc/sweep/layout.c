@@ -76,16 +76,10 @@ int ifs_layout_forms(ifs_sweep *s) {
     for (int j = 0; j < model->maps; j++) {
         if (ifs_is_idle(model, j)) continue;
         double error = 0;
-        if (ifs_map_kind(model, j) != IFS_FROM_ARRAY) {
-            error = ifs_evaluated_error(model);
-        } else if (!model->indexed) {
-            error = ifs_index_form(model, j, from, s->net, s->forms + ifs_map_start(model, j));
-            if (isinf(error))
-                return ifs_fail(ctx, IFSFAST_LIMIT,
-                                "map %d has coefficients too large for double precision on this "
-                                "grid; rescale the system",
-                                j + 1);
-        }
+        double *form = s->forms + ifs_map_start(model, j);
+        if (ifs_map_kind(model, j) != IFS_FROM_ARRAY) error = ifs_evaluated_error(model);
+        else if (!model->indexed && ifs_index_form(ctx, model, j, from, s->net, form, &error))
+            return ifs_status(ctx);
         s->position_error = fmax(s->position_error, error);
         s->snug[j] = (char)is_snug(s, j);
     }

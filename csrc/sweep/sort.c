@@ -141,3 +141,10 @@ int ifs_atoms_merge(ifs_context *ctx, ifs_atoms *runs, int count, ifs_atoms *sum
     if (kept) merge_range(ctx, runs, kept, sum);
     return ifs_status(ctx);
 }
+
+int ifs_support_add(ifs_context *ctx, ifs_support *total, ifs_support *part) {
+    ifs_atoms runs[] = {total->atoms, part->atoms};
+    total->atoms = part->atoms = (ifs_atoms){0};
+    total->mass += part->mass;
+    return ifs_atoms_merge(ctx, runs, 2, &total->atoms);
+}

@@ -124,7 +124,7 @@ int ifs_sweep_states(ifs_engine *engine, const ifs_request *request, ifs_support
     }
     ifs_release(ctx, places);
     ifs_atoms_free(ctx, &all);
-    *cost = ifs_price_states(model, request->net, shop.costs);
+    *cost = ifs_price_mixture(model, request->net, shop.costs);
     for (size_t j = 0; j < maps; j++) ifs_atoms_free(ctx, &shop.images[j].atoms);
     ifs_release(ctx, shop.images);
     return ifs_status(ctx);

@@ -1,8 +1,7 @@
 """Waiting for long library calls and remote tasks in a way that Ctrl-C can stop."""
 
 import threading
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import TypeVar
 
@@ -23,42 +22,24 @@ def result_of(future: "Future[T]", poll: Callable[[], object] | None = None) -> 
     return future.result()
 
 
-def _serve(tasks: "deque[tuple[Callable[[], T], Future[T]]]") -> None:
-    while True:
-        try:
-            call, future = tasks.popleft()
-        except IndexError:
-            return
-        try:
-            future.set_result(call())
-        except BaseException as error:
-            future.set_exception(error)
-
-
-def in_threads(
-    calls: Sequence[Callable[[], T]], threads: int, poll: Callable[[], object] | None = None
-) -> Iterator[T]:
-    """The results of calls that release the GIL. An interrupted call ends on its own, unheeded.
-
-    A `ThreadPoolExecutor` would refuse them once the main thread has ended.
-    """
-    futures: deque[Future[T]] = deque(Future() for _ in calls)
-    tasks = deque(zip(calls, futures, strict=True))
+def _serve(call: Callable[[], T], future: "Future[T]") -> None:
     try:
-        try:
-            for _ in range(threads):
-                threading.Thread(target=_serve, args=(tasks,)).start()
-        except RuntimeError:  # no thread is to be had
-            _serve(tasks)
-        while futures:
-            yield result_of(futures.popleft(), poll)
-    finally:
-        tasks.clear()
+        future.set_result(call())
+    except BaseException as error:
+        future.set_exception(error)
 
 
 def interruptibly(call: Callable[[], T], size: float) -> T:
-    """Makes a call that works on `size` elements; a large one on another thread."""
+    """Makes a call that works on `size` elements; a large one on another thread.
+
+    An interrupted call ends on its own, unheeded. A `ThreadPoolExecutor` would refuse it once the
+    main thread has ended.
+    """
     if size < _QUICK_SIZE:
         return call()
-    (result,) = in_threads([call], 1)
-    return result
+    future: Future[T] = Future()
+    try:
+        threading.Thread(target=_serve, args=(call, future)).start()
+    except RuntimeError:  # no thread is to be had
+        return call()
+    return result_of(future)

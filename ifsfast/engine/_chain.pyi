@@ -22,7 +22,7 @@ class Chain:
         progress: Callable[[float], object] | None,
     ) -> None: ...
     def convolve_with(self, sweep: _Sweep) -> None:
-        """For an affine GIFS. The sweep gets one argument, which stands for all."""
+        """In place of the engine's own convolution."""
     def spread_with(self, sweep: _Sweep, heavy: float) -> None:
         """For sweeps of `heavy` map evaluations or more. With 0 it takes all, however large."""
     def start(self, support: Support, error: float) -> None:

@@ -3,7 +3,7 @@
 cimport cython
 cimport ifsfast._native as c
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from ifsfast._core cimport Contraction, Frame, NativeModel, Net, box_of, box_tuple, wrap_net
 from ifsfast.engine._sweep cimport Engine, Support
@@ -12,22 +12,25 @@ from ifsfast.errors import DomainError
 from ifsfast.grid import format_box
 
 
-cdef Support copy_of(Engine engine, const c.ifs_support *original):
-    """Python code may hold on to an argument for longer than the chain does."""
-    cdef size_t n = original.atoms.size
-    cdef Support copy = engine.empty(wrap_net(&original.net), n)
-    memcpy(copy.support.atoms.keys, original.atoms.keys, n * sizeof(original.atoms.keys[0]))
-    memcpy(copy.support.atoms.weights, original.atoms.weights, n * sizeof(double))
-    copy.support.atoms.size, copy.support.mass = n, original.mass
-    return copy
-
-
-cdef int delegate(Chain chain, object sweep, int count, const c.ifs_request *request,
-                  c.ifs_support *result, c.ifs_cost *cost) noexcept:
-    """Has a Python function sweep the first `count` arguments."""
+cdef int delegate(const c.ifs_request *request, int convolved, c.ifs_support *result,
+                  c.ifs_cost *cost, void *user) noexcept with gil:
+    cdef Chain chain = <Chain>user
+    cdef double size = c.ifs_sweep_size(request.model, <const c.ifs_support **>request.arguments)
+    cdef const c.ifs_support *own
     cdef Support made
+    cdef int i
+    sweep = chain.convolve if convolved else chain.spread
+    if sweep is None or chain.heavy and not chain.heavy <= size <= chain.engine.max_evaluations:
+        return 0
     try:
-        arguments = [copy_of(chain.engine, request.arguments[i]) for i in range(count)]
+        arguments = []  # copies, as Python code may hold on to them for longer than the chain does
+        for i in range(request.model.order):
+            own = request.arguments[i]
+            if i and own == request.arguments[i - 1]:
+                arguments.append(arguments[i - 1])
+            else:
+                arguments.append(
+                    chain.engine.copy(&own.net, own.atoms.keys, own.atoms.weights, own.atoms.size))
         c.ifs_atoms_free(&chain.engine.engine.ctx, request.spent)
         made, price = sweep(arguments, wrap_net(request.net), request.projection)
         cost.moved, cost.rounding, cost.outside, cost.evaluations = price
@@ -37,21 +40,6 @@ cdef int delegate(Chain chain, object sweep, int count, const c.ifs_request *req
         chain.engine.raised = error
         c.ifs_cancel(&chain.engine.engine.ctx)
     return 1
-
-
-cdef int convolve(const c.ifs_request *request, c.ifs_support *result, c.ifs_cost *cost,
-                  void *user) noexcept with gil:
-    cdef Chain chain = <Chain>user
-    return delegate(chain, chain.convolve, 1, request, result, cost)
-
-
-cdef int spread(const c.ifs_request *request, c.ifs_support *result, c.ifs_cost *cost,
-                void *user) noexcept with gil:
-    cdef Chain chain = <Chain>user
-    cdef double size = c.ifs_sweep_size(request.model, <const c.ifs_support **>request.arguments)
-    if chain.heavy and not chain.heavy <= size <= chain.engine.engine.max_evaluations:
-        return 0
-    return delegate(chain, chain.spread, request.model.order, request, result, cost)
 
 
 cdef int report(double share, void *user) noexcept with gil:
@@ -92,10 +80,10 @@ cdef class Chain:
             self.engine.check()
 
     def convolve_with(self, sweep):
-        self.convolve, self.chain.convolve = sweep, convolve
+        self.convolve, self.chain.delegate = sweep, delegate
 
     def spread_with(self, sweep, double heavy):
-        self.spread, self.chain.spread, self.heavy = sweep, spread, heavy
+        self.spread, self.chain.delegate, self.heavy = sweep, delegate, heavy
 
     def start(self, Support support not None, double error):
         c.ifs_chain_start(&self.chain, &support.support, error)

@@ -1,4 +1,5 @@
 cimport cython
+from libc.stdint cimport uint64_t
 
 cimport ifsfast._native as c
 from ifsfast._core cimport NativeModel
@@ -11,6 +12,8 @@ cdef class Engine:
 
     cdef int check(self, NativeModel model=*) except -1
     cdef Support adopt(self, const c.ifs_support *support)
+    cdef Support copy(self, const c.ifs_net *net, const uint64_t *keys, const double *weights,
+                      size_t n)
 
 
 @cython.no_gc_clear

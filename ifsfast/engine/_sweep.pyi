@@ -23,9 +23,7 @@ class Support:
     """Sorted cells with positive weights. The measure is the weights over their exact sum."""
 
     net: Net
-    mass: float
     def __len__(self) -> int: ...
-    def rescale(self, mass: float) -> None: ...
     def arrays(self) -> tuple[NDArray[np.uint64], Floats]:
         """Read-only views of the keys and weights."""
     def give_away(self) -> tuple[NDArray[np.uint64], Floats]:
@@ -36,7 +34,6 @@ class Engine:
 
     on_poll: Callable[[float], object] | None
     max_evaluations: float
-    threads: int
     memory_limit: float
     def __init__(
         self, threads: int = 0, max_memory: int = 0, max_evaluations: float = ...
@@ -55,6 +52,15 @@ class Engine:
         part: int = 0,
         parts: int = 1,
     ) -> tuple[Support, Cost]: ...
+    def convolve(
+        self,
+        model: NativeModel,
+        arguments: Sequence[Support],
+        net: Net,
+        projection: int,
+        smoothing: bool = False,
+    ) -> tuple[Support, Cost]:
+        """The sweep of an affine GIFS, by `ifs_convolve`."""
     def rebin(self, support: Support, net: Net, sets: bool) -> tuple[Support, Cost]: ...
-    def add(self, a: Support, b: Support) -> Support:
-        """The sum of two supports on one net, which it uses up."""
+    def add(self, total: Support, part: Support) -> None:
+        """Uses up the part, which is on the same net."""

@@ -55,6 +55,15 @@ cdef object cost_of(c.ifs_cost cost):
     return tuple.__new__(Cost, (cost.moved, cost.rounding, cost.outside, cost.evaluations))
 
 
+cdef c.ifs_request request_for(NativeModel model, arguments, Net net, int projection) except *:
+    cdef c.ifs_request request
+    memset(&request, 0, sizeof(request))
+    request.model, request.net, request.projection = &model.model, &net.net, projection
+    for i in range(model.model.order):
+        request.arguments[i] = &(<Support?>arguments[i]).support
+    return request
+
+
 cdef class Engine:
     def __cinit__(self, int threads=0, size_t max_memory=0,
                   double max_evaluations=MAX_EVALUATIONS):
@@ -93,10 +102,6 @@ cdef class Engine:
         return self.engine.max_evaluations
 
     @property
-    def threads(self):
-        return c.ifs_threads(&self.engine.ctx)
-
-    @property
     def memory_limit(self):
         return c.ifs_memory_limit(&self.engine.ctx)
 
@@ -107,36 +112,41 @@ cdef class Engine:
         c.ifs_poll(&self.engine.ctx)
         self.check()
 
-    def empty(self, Net net not None, size_t capacity):
-        """With room for one atom more, which a loop without branches may write."""
+    cdef Support copy(self, const c.ifs_net *net, const uint64_t *keys, const double *weights,
+                      size_t n):
         cdef Support made = Support.__new__(Support)
-        made.engine, made.support.net = self, net.net
-        c.ifs_atoms_reserve(&self.engine.ctx, &made.support.atoms, capacity + 1)
+        made.engine, made.support.net = self, net[0]
+        c.ifs_atoms_reserve(&self.engine.ctx, &made.support.atoms, n)
         self.check()
+        if n:
+            memcpy(made.support.atoms.keys, keys, n * sizeof(uint64_t))
+            memcpy(made.support.atoms.weights, weights, n * sizeof(double))
+        made.support.atoms.size, made.support.mass = n, c.ifs_sum(weights, n)
         return made
 
     def support(self, Net net not None, const uint64_t[::1] keys, const double[::1] weights):
         cdef size_t n = keys.shape[0]
-        cdef Support made = self.empty(net, n)
-        if n:
-            memcpy(made.support.atoms.keys, &keys[0], n * sizeof(uint64_t))
-            memcpy(made.support.atoms.weights, &weights[0], n * sizeof(double))
-        made.support.atoms.size, made.support.mass = n, c.ifs_sum(made.support.atoms.weights, n)
-        return made
+        return self.copy(&net.net, &keys[0] if n else NULL, &weights[0] if n else NULL, n)
 
     def sweep(self, NativeModel model not None, arguments, Net net not None,
               int projection=NEAREST, int part=0, int parts=1):
-        cdef c.ifs_request request
+        cdef c.ifs_request request = request_for(model, arguments, net, projection)
         cdef c.ifs_support result
         cdef c.ifs_cost cost
-        memset(&request, 0, sizeof(request))
-        request.model, request.net, request.projection = &model.model, &net.net, projection
         request.part, request.parts = part, parts
-        for i in range(model.model.order):
-            request.arguments[i] = &(<Support?>arguments[i]).support
         with nogil:
             c.ifs_sweep_run(&self.engine, &request, &result, &cost)
         self.check(model)
+        return self.adopt(&result), cost_of(cost)
+
+    def convolve(self, NativeModel model not None, arguments, Net net not None, int projection,
+                 bint smoothing=False):
+        cdef c.ifs_request request = request_for(model, arguments, net, projection)
+        cdef c.ifs_support result
+        cdef c.ifs_cost cost
+        with nogil:
+            c.ifs_convolve(&self.engine, &request, smoothing, &result, &cost)
+        self.check()
         return self.adopt(&result), cost_of(cost)
 
     def rebin(self, Support support not None, Net net not None, bint sets):
@@ -148,17 +158,10 @@ cdef class Engine:
         self.check()
         return self.adopt(&result), cost_of(cost)
 
-    def add(self, Support a not None, Support b not None):
-        cdef c.ifs_atoms runs[2]
-        cdef Support total = Support.__new__(Support)
-        total.engine, total.support.net = self, a.support.net
-        total.support.mass = a.support.mass + b.support.mass
-        runs[0], runs[1] = a.support.atoms, b.support.atoms
-        a.support.atoms = b.support.atoms = total.support.atoms
+    def add(self, Support total not None, Support part not None):
         with nogil:
-            c.ifs_atoms_merge(&self.engine.ctx, runs, 2, &total.support.atoms)
+            c.ifs_support_add(&self.engine.ctx, &total.support, &part.support)
         self.check()
-        return total
 
 
 @cython.no_gc_clear
@@ -178,14 +181,6 @@ cdef class Support:
     @property
     def net(self):
         return wrap_net(&self.support.net)
-
-    @property
-    def mass(self):
-        return self.support.mass
-
-    def rescale(self, double mass):
-        with nogil:
-            c.ifs_support_rescale(&self.support, mass)
 
     def arrays(self):
         cdef size_t n = self.support.atoms.size

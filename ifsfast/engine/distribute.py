@@ -98,7 +98,7 @@ def spread_sweep(
                 pending.append(workers.executor.submit(_do_part, *task))
             arrays, cost = result_of(pending[0], poll)
             pending.popleft()
-            total = engine.add(total, engine.support(net, *arrays))
+            engine.add(total, engine.support(net, *arrays))
             costs.append(cost)
     finally:
         for future in pending:

@@ -14,7 +14,6 @@ from ifsfast.bounds.proof import Proof
 from ifsfast.certificate import Certificate
 from ifsfast.engine._chain import Chain
 from ifsfast.engine._sweep import MAX_EVALUATIONS, Engine, Support
-from ifsfast.engine.convolve import Convolver
 from ifsfast.engine.distribute import HEAVY, spread_sweep, workers_of
 from ifsfast.engine.noise import NoisySweeper
 from ifsfast.engine.progress import Progress, ProgressOption
@@ -76,10 +75,8 @@ class Job:
             self.chain.spread_with(partial(spread_sweep, spread, self.engine, proof.lowered), HEAVY)
         if proof.noise:
             sweeper = NoisySweeper(self.engine, proof.lowered, proof.noise)
-            self.chain.spread_with(sweeper.by_tuples, 0)
-            self.chain.convolve_with(sweeper.by_convolution)
-        elif self.order > 1 and not proof.lowered.program:
-            self.chain.convolve_with(Convolver(self.engine, proof.lowered))
+            self.chain.spread_with(sweeper.sweep, 0)
+            self.chain.convolve_with(partial(sweeper.sweep, convolved=True))
 
     def __enter__(self) -> Self:
         return self

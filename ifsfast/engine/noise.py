@@ -1,7 +1,7 @@
 """A sweep of a system with noise: that of a GIFS whose last arguments are discrete laws."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 
 import numpy as np
@@ -11,7 +11,6 @@ from ifsfast.base.rounding import Floats, up
 from ifsfast.bounds.laws import Cells, cells_for
 from ifsfast.bounds.noise_slopes import NoiseSlopes
 from ifsfast.engine._sweep import Cost, Engine, Support
-from ifsfast.engine.convolve import Convolver
 from ifsfast.errors import LimitError
 from ifsfast.model.lowered import Lowered
 
@@ -27,7 +26,7 @@ class NoisySweeper:
     def __init__(self, engine: Engine, lowered: Lowered, slopes: NoiseSlopes) -> None:
         self.engine, self.slopes, self.model = engine, slopes, slopes.model
         self.native = NativeModel(lowered)
-        self.convolver = None if lowered.program else Convolver(engine, lowered)
+        self.is_affine = not lowered.program
         self.convolved_spacing: float = _CONVOLVED_SPACING ** (1 / self.model.dim)
 
     def _cells(self, slopes: Floats, net: Net, spacing: float) -> list[Cells]:
@@ -59,31 +58,17 @@ class NoisySweeper:
         dim = self.model.dim
         return [self._product(cells[k : k + dim]) for k in range(0, len(cells), dim)]
 
-    def _sweep(
-        self, own: Sequence[Support], net: Net, projection: int, convolved: bool
+    def sweep(
+        self, arguments: Sequence[Support], net: Net, projection: int, convolved: bool = False
     ) -> tuple[Support, Cost]:
+        """Ignores any arguments in the places of the noise."""
+        own = arguments[: self.model.order]
         slopes = self.slopes.mean([(support.net, *support.arrays()) for support in own])
         cells = self._cells(slopes, net, _TUPLE_SPACING)
         tuples = math.prod(map(len, own)) * math.prod(axis.count for axis in cells)
-        convolver = self.convolver if convolved or tuples > _FEW_TUPLES else None
-        if convolver:
-            cells = self._cells(slopes, net, self.convolved_spacing)
-        arguments = [*own, *self.packed(cells)]
-        if convolver:
-            result, cost = convolver(arguments, net, projection)
-        else:
-            result, cost = self.engine.sweep(self.native, arguments, net, projection)
+        run: Callable[..., tuple[Support, Cost]] = self.engine.sweep
+        if self.is_affine and (convolved or tuples > _FEW_TUPLES):
+            run, cells = self.engine.convolve, self._cells(slopes, net, self.convolved_spacing)
+        result, cost = run(self.native, [*own, *self.packed(cells)], net, projection)
         coarseness = float(np.sum(slopes * [axis.error() for axis in cells]))
         return result, cost._replace(moved=up(cost.moved + coarseness))
-
-    def by_tuples(
-        self, arguments: Sequence[Support], net: Net, projection: int
-    ) -> tuple[Support, Cost]:
-        """The chain passes its support for the noise's arguments too."""
-        return self._sweep(arguments[: self.model.order], net, projection, convolved=False)
-
-    def by_convolution(
-        self, arguments: Sequence[Support], net: Net, projection: int
-    ) -> tuple[Support, Cost]:
-        """One argument stands for all."""
-        return self._sweep([*arguments] * self.model.order, net, projection, convolved=True)

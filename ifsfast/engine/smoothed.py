@@ -9,12 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from ifsfast._core import Net
-from ifsfast.base.rounding import UNIT, up
+from ifsfast.base.rounding import up
 from ifsfast.bounds.laws import cells_for
 from ifsfast.bounds.smoothing import Errors, Smoothing, smoothing_of
 from ifsfast.certificate import Certificate
 from ifsfast.engine._sweep import NEAREST, SPLIT, Support
-from ifsfast.engine.convolve import Convolver, Term
 from ifsfast.engine.job import Job
 from ifsfast.engine.noise import NoisySweeper
 from ifsfast.errors import DomainError
@@ -34,17 +33,6 @@ _SLOWEST, _FASTEST = 0.999, 0.02  # contraction; the first keeps the sweeps few
 _FEWEST_CELLS = 8  # on the longest side
 _WORTHWHILE_CELLS = 2000  # in the last net; with fewer, plain sweeps are as quick
 _CELL_BYTES = 110  # at the peak of a convolution
-_SHARE_ROUNDINGS = 8  # of a position in cells, on its way to the shares of its neighbours
-
-
-class _Splitter(Convolver):
-    """Leaves out of its cost the splitting of each term, which keeps the mean up to rounding."""
-
-    def push(self, j: int, support: Support, rows: list[list[float]]) -> Term:
-        term = super().push(j, support, rows)
-        drift = _SHARE_ROUNDINGS * UNIT * term.support.net.diameter
-        self.costs[j][-1] = self.costs[j][-1]._replace(moved=drift)
-        return term
 
 
 def _net(box: Box, step: float) -> Net:
@@ -80,7 +68,6 @@ class _Route:
         """A coarse measure, and at least the error that an exact sweep of it would have."""
         support, start = self.job.point(_net(self.box, self.step))
         errors, constants = Errors(start, 0.0), self.constants
-        splitter = _Splitter(self.job.engine, self.job.proof.lowered)
         finest = math.sqrt(_CELLS_SHARE * self.tol / (_BIAS_PER_SQUARE * self.per_bias))
         tail = _TAILS_SHARE * self.tol / self.per_bias
         self.sweeps = max(1, math.ceil(math.log(_START_SHARE * self.tol / start, self.rate)))
@@ -92,7 +79,9 @@ class _Route:
                 for source, slope in zip(self.model.noise, constants.slopes.tolist(), strict=True)
             ]
             arguments = [*[support] * self.model.order, *self.sweeper.packed(cells)]
-            support, cost = splitter(arguments, net, SPLIT)
+            support, cost = self.job.engine.convolve(
+                self.job.native, arguments, net, SPLIT, smoothing=True
+            )
             errors = constants.after_sweep(errors, net.steps, cells, cost.moved + cost.rounding)
         if (cut := cost.moved / (1 - self.rate)) > _CUT_SHARE * self.tol:
             raise DomainError(
@@ -106,7 +95,8 @@ class _Route:
         left, per_step = self.tol - inherited, self.per_step
         for _ in range(_TRIES if left > _CUT_SHARE * self.tol else 0):
             step = _AIM * left / per_step
-            fine, cost = self.sweeper.by_convolution([coarse], _net(self.box, step), NEAREST)
+            arguments, net = [coarse] * self.model.order, _net(self.box, step)
+            fine, cost = self.sweeper.sweep(arguments, net, NEAREST, convolved=True)
             self.job.chain.start(fine, up(inherited + cost.moved + cost.rounding))
             bound, of_result = self.job.chain.bound()
             if bound <= self.tol:

@@ -36,17 +36,17 @@ static int tilt(size_t n, const double *x, double *y, void *user) {
     return 0;
 }
 
-enum { SQUARE, SPARSE_PLANE, SPARSE_LINE, ZOOM, CHAIN, CHAIN_SET, TAIL, CURVED, SCENARIOS };
+enum { SQUARE, SPARSE_PLANE, SPARSE_LINE, ZOOM, CHAIN, CHAIN_SET, SUMS, TAIL, CURVED, SCENARIOS };
 
 static ifsfast_status build(int scenario, ifsfast_system **system, ifsfast_error *error) {
     static double shifts[] = {0, 0.6}, tilts[] = {0.1, -0.1};
     const double lo = 0, hi = 1, slopes[] = {0.25, 0.25}, p_slopes[] = {0.1, 0};
     int dim = scenario <= SPARSE_PLANE || scenario == ZOOM ? 2 : 1, maps = 2 * dim;
     ifsfast_status status =
-        ifsfast_system_create(dim, 1 + (scenario == CURVED), maps, system, error);
+        ifsfast_system_create(dim, 1 + (scenario == CURVED || scenario == SUMS), maps, system, error);
     for (int j = 0; j < maps && !status; j++) {
         double ratio = scenario == TAIL ? 0.25 + j : scenario == SQUARE ? 0.5 : 0.3 - 0.6 * j / dim;
-        double matrix[] = {ratio, 0, 0, ratio}, offset[] = {j % 2, j / 2};
+        double matrix[] = {ratio, scenario == SUMS ? 0.2 : 0, 0, ratio}, offset[] = {j % 2, j / 2};
         if (scenario != CURVED)
             status = ifsfast_system_set_affine(*system, j, matrix, offset, error);
         else if (!(status = ifsfast_system_set_map(*system, j, blend, &shifts[j], slopes, error)))
@@ -72,7 +72,7 @@ static ifsfast_status compute(int scenario, const ifsfast_system *system,
         return ifsfast_solve_on_grid(system, dense, &more, result, error);
     }
     if (scenario == CHAIN) return ifsfast_iterate(system, dense, 5, options, result, error);
-    if (scenario >= TAIL)
+    if (scenario >= SUMS)
         return ifsfast_solve(system, scenario == TAIL ? 0.5 : 2e-3, options, result, error);
     return ifsfast_iterate(system, sparse, scenario == SPARSE_LINE ? 12 : 6, options, result,
                            error);
