@@ -78,25 +78,34 @@ static ifsfast_status compute(int scenario, const ifsfast_system *system,
                            error);
 }
 
+/* Whether the call that just ended met the failing allocation, and then said so. */
+static int met_failure(ifsfast_status status, const ifsfast_error *error) {
+    int failed = countdown < 0;
+    countdown = -1;
+    assert(failed ? status == IFSFAST_MEMORY && strstr(error->message, "memory") : !status);
+    return failed;
+}
+
 static long fail_each_allocation(int scenario) {
     ifsfast_options options;
     ifsfast_options_init(&options, sizeof options);
     options.threads = 2;
-    for (long failing = 0;; failing++) {
-        ifsfast_system *system = NULL;
-        ifsfast_result *result = NULL;
-        ifsfast_error error = {""};
-        countdown = failing;
-        ifsfast_status status = build(scenario, &system, &error);
-        if (!status) status = compute(scenario, system, &options, &result, &error);
-        int failed = countdown < 0;
-        countdown = -1;
-        assert(failed ? status == IFSFAST_MEMORY && !result && strstr(error.message, "memory")
-                      : status == IFSFAST_OK && isfinite(ifsfast_result_error_bound(result)));
-        ifsfast_result_free(result);
+    ifsfast_system *system = NULL;
+    ifsfast_result *result = NULL;
+    ifsfast_error error = {""};
+    long building = 0, computing = 0;
+    do {
         ifsfast_system_free(system);
-        if (!failed) return failing;
-    }
+        countdown = building++;
+    } while (met_failure(build(scenario, &system, &error), &error));
+    do {
+        assert(!result);
+        countdown = computing++;
+    } while (met_failure(compute(scenario, system, &options, &result, &error), &error));
+    assert(isfinite(ifsfast_result_error_bound(result)));
+    ifsfast_result_free(result);
+    ifsfast_system_free(system);
+    return building + computing - 2;
 }
 
 static int cancel_later(double fraction, void *user) {
