@@ -117,6 +117,16 @@ def test_fortran_example(root, prefix, tmp_path):
         check_program(tmp_path / "cantor", 1 / 8, env=os.environ | {"IFSFAST_CPU": path})
 
 
+def test_a_program_of_the_first_release(root, prefix, tmp_path):
+    folder, program = root / "tests/c/version1", tmp_path / "program"
+    linking = f"-L{prefix}/lib", f"-Wl,-rpath,{prefix}/lib", "-lifsfast", "-lm"
+    run(CC, *STRICT, folder / "program.c", *linking, "-o", program)
+    run(program)
+    assert "libifsfast.so.0" in run(tool("readelf"), "-d", program)
+    declared = re.findall(r"\b(ifsfast_\w+)\(", (folder / "ifsfast.h").read_text())
+    assert {f"{name}(" in (folder / "program.c").read_text() for name in declared} == {True}
+
+
 def test_symbols(root, prefix):
     exported = run("nm", "-D", "--defined-only", "-j", prefix / "lib/libifsfast.so").split()
     declared = re.findall(
