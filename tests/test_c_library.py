@@ -284,6 +284,16 @@ def test_c_and_python_convolve_alike(prefix, dim, order, tol, attractor):
     assert bound == pytest.approx(result.error_bound, rel=0.01)
 
 
+def test_c_progress_never_falls(prefix):
+    library, shares = Library(prefix), []
+    callback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_double, ctypes.c_void_p)(
+        lambda share, _: shares.append(share) or 0
+    )
+    handle, tol = library.system(ifs.gallery.get("gifs-line")), ctypes.c_double(2e-6)
+    library.compute("solve", handle, 1, tol, progress=ctypes.cast(callback, ctypes.c_void_p))
+    assert shares == sorted(shares) and 0 <= shares[0] < 0.5 < shares[-1] <= 1
+
+
 def test_c_finds_boxes_and_constants(prefix):
     library = Library(prefix)
     points, weights, bound = library.solve(ifs.System(["x/2 + 5e5", "x/2 + 5e5 + 1/2"]), 1e-5)

@@ -1,5 +1,7 @@
 #include "sweep/chain.h"
 
+#include <math.h>
+
 #include "proof/rounding.h"
 #include "sweep/convolve.h"
 #include "sweep/states.h"
@@ -140,6 +142,8 @@ double ifs_chain_bound(const ifs_chain *chain, ifs_terms *terms) {
 }
 
 int ifs_chain_poll(double within, void *user) {
-    const ifs_chain *chain = user;
-    return chain->progress(chain->done + (chain->due - chain->done) * within, chain->user);
+    ifs_chain *chain = user;
+    /* A convolution or a Markov chain makes one sweep of several, and each counts from 0. */
+    chain->told = fmax(chain->told, chain->done + (chain->due - chain->done) * within);
+    return chain->progress(chain->told, chain->user);
 }

@@ -28,6 +28,7 @@ typedef struct {
     double binning;      /* of a last move to another net */
     ifs_word_cost words; /* all zero unless the support came from words */
     double done, due;    /* the share of the work done before and after the coming sweep */
+    double told;         /* the last share that progress was given */
 } ifs_chain;
 
 /* One sweep, as a plan asks for it. */
