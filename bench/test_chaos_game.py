@@ -57,7 +57,7 @@ def test_time_and_error(race, name, tol, points):
     assert errors[0] <= tol and errors[1] < 0.01
     mine, base = race.against(ours, theirs, 3)
     race.report(
-        "Against the chaos game, on one thread",
+        "Against the chaos game",
         {
             "System": name,
             "`solve`": f"tol={tol:g}: {milliseconds(mine)}",

@@ -60,7 +60,7 @@ def test_growth(race, name, loose, tight):
         "Atoms": f"{small:,} → {large:,}",
         "ns per atom": f"{quick:.0f} → {slow:.0f}",
     }
-    race.report("Ten times the support", row | {"Ratio (target: 2 at most)": f"{slow / quick:.2f}"})
+    race.report("Ten times the support", row | {"Ratio": f"{slow / quick:.2f}"})
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_per_evaluation(race, name, n, steps):
         5,
     )
     race.report(
-        "Nanoseconds per map evaluation, on one thread",
+        "Nanoseconds per map evaluation",
         {
             "`iterate`": f"{name}, {n}²",
             "Whole sweep": f"{ours / evaluations * 1e9:.1f}",

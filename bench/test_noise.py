@@ -8,19 +8,19 @@ import ifsfast as ifs
 
 UNIFORM, NORMAL = {"u": "uniform(0, 1)"}, {"w": "normal(0, 1)"}
 PLANAR = "0.6x - 0.5y + w, 0.5x + 0.6y + v"
-# The map, the noise, tol, each coordinate's mean and variance, and the target in seconds. In the
-# plane tol is 1% of the root mean square distance from the mean.
+# The map, the noise, tol, and each coordinate's mean and variance. In the plane tol is 1% of
+# the root mean square distance from the mean.
 ROWS = {
-    "Fabius": ("x/2 + u/2", UNIFORM, 1e-6, 1 / 2, 1 / 36, 2),
-    "autoregression": ("0.9x + w", NORMAL, 1e-4, 0, 1 / 0.19, 2),
-    "Dickman": ("u*(1 + x)", UNIFORM, 1e-3, 1, 1 / 2, 2),
-    "planar": (PLANAR, NORMAL | {"v": "normal(0, 1)"}, 0.0226, 0, 1 / 0.39, 1),
+    "Fabius": ("x/2 + u/2", UNIFORM, 1e-6, 1 / 2, 1 / 36),
+    "autoregression": ("0.9x + w", NORMAL, 1e-4, 0, 1 / 0.19),
+    "Dickman": ("u*(1 + x)", UNIFORM, 1e-3, 1, 1 / 2),
+    "planar": (PLANAR, NORMAL | {"v": "normal(0, 1)"}, 0.0226, 0, 1 / 0.39),
 }
 
 
 @pytest.mark.parametrize("name", ROWS)
 def test_noise(race, name):
-    formula, noise, tol, mean, variance, target = ROWS[name]
+    formula, noise, tol, mean, variance = ROWS[name]
 
     def job():
         return ifs.solve(ifs.System([formula], noise=noise), tol=tol)
@@ -34,7 +34,6 @@ def test_noise(race, name):
             "System": f"{name}: `{formula}`",
             "tol": f"{tol:g}",
             "Atoms": f"{len(mu):,}",
-            "Time": milliseconds(race.time(job, 2)),
-            "Target": f"{target} s",
+            "Time": milliseconds(race.time(job, 5)),
         },
     )

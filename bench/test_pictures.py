@@ -47,7 +47,7 @@ def test_time_to_a_clean_picture(race, name, side):
     points = spread / (1 / pilot + 1 / REFERENCE_POINTS) / GOAL**2
     mine, base = race.against(ours, partial(chaos_game, system, side, points, 3), 3)
     race.report(
-        "Pictures, on one thread",
+        "Pictures",
         {
             "`solve(antialias=True)`": f"{name}, {side}²",
             "ifsfast": milliseconds(mine),

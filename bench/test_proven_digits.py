@@ -43,81 +43,81 @@ def integral(name, f):
     return lambda tol: ifs.integrate(get(name), f, tol=tol)
 
 
-# The call, its tolerance, the target in seconds, the true value, and the error of that.
+# The call, its tolerance, the true value, and the error of that.
 ROWS = {
     "sine: Lyapunov exponent": (
         lambda tol: ifs.lyapunov(get("sine"), tol=tol),
-        *(1e-50, 1, "1.73672081473731987719335669096051377336020590600638", 1e-50),
+        *(1e-50, "1.73672081473731987719335669096051377336020590600638", 1e-50),
     ),
     "minkowski: ∫x²": (
         integral("minkowski", "x^2"),
-        *(1e-30, 3, "0.29092647642930873638069776273912", 1e-32),
+        *(1e-30, "0.29092647642930873638069776273912", 1e-32),
     ),
     "sierpinski: Helmholtz kernel": (
         integral("sierpinski", HELMHOLTZ),
-        *(1e-12, 2, "0.0049043530988960166 + 0.03435866062589211*I", 1e-15),
+        *(1e-12, "0.0049043530988960166 + 0.03435866062589211*I", 1e-15),
     ),
     "fern: Helmholtz kernel": (
         integral("fern", HELMHOLTZ),
-        *(1e-12, 2, "-0.0053636068520247415 + 0.00036770102442265976*I", 1e-15),
+        *(1e-12, "-0.0053636068520247415 + 0.00036770102442265976*I", 1e-15),
     ),
     "four non-affine maps of the plane": (
         lambda tol: ifs.integrate(
             ifs.System(BENT, domain=[(0, 1), (-0.5, 1.75)]), "exp(x + y - sin(x)/4)", tol=tol
         ),
-        *(1e-10, 5, "(E - 1)^2", 0),
+        *(1e-10, "(E - 1)^2", 0),
     ),
     "an affine GIFS, by cubature": (
         lambda tol: ifs.integrate(
             ifs.System(SIGNS, variables=["x", "y"]), "cos(x)*(9 + x)/(x + 9)", tol=tol
         ),
-        *(1e-20, 2, str(SIGNS_COSINE), 1e-40),
+        *(1e-20, str(SIGNS_COSINE), 1e-40),
     ),
     "cantor: ∫cos(2π·3²⁰x)": (
         integral("cantor", "cos(2*pi*3^20*x)"),
-        *(1e-12, 2, "0.3714373567087656", 1e-16),
+        *(1e-12, "0.3714373567087656", 1e-16),
     ),
     "cantor: ∫√(1 − x²)": (
         integral("cantor", "sqrt(1 - x^2)"),
-        *(1e-12, 2, "0.73571834768", 1.2e-10),
+        *(1e-12, "0.73571834768", 1.2e-10),
     ),
-    "cantor: F(1/4)": (lambda tol: ifs.cdf(get("cantor"), "1/4", tol=tol), 1e-12, 2, "1/3", 0),
+    "cantor: F(1/4)": (lambda tol: ifs.cdf(get("cantor"), "1/4", tol=tol), 1e-12, "1/3", 0),
     "(x + k)/2 for k = −1, 0, 1: F(1/3)": (
         lambda tol: ifs.cdf(ifs.System([f"(x + {k})/2" for k in (-1, 0, 1)]), "1/3", tol=tol),
-        *(1e-9, 2, "8/11", 0),
+        *(1e-9, "8/11", 0),
     ),
-    "fern: P(y > 5)": (integral("fern", "y > 5"), 1e-6, 1, "0.649912", 1e-6),
-    "gmn: P(x + y > 1)": (integral("gmn", "x + y > 1"), 1e-6, 1, "0.4814627", 7e-7),
+    "fern: P(y > 5)": (integral("fern", "y > 5"), 1e-6, "0.649912", 1e-6),
+    "gmn: P(x + y > 1)": (integral("gmn", "x + y > 1"), 1e-6, "0.4814627", 7e-7),
     "1/(x + 1), 1/(x + 2): dimension": (
         lambda tol: ifs.dimension(ifs.System(["1/(x+1)", "1/(x+2)"], domain=LINE), tol=tol),
-        *(1e-45, 3, "0.53128050627720514162446864736847178549305910901840", 1e-50),
+        *(1e-45, "0.53128050627720514162446864736847178549305910901840", 1e-50),
     ),
     "minkowski: dimension of the measure": (
         lambda tol: ifs.dimension(get("minkowski"), of="measure", tol=tol),
-        *(1e-15, 3, "0.87471630510821114", 1e-17),
+        *(1e-15, "0.87471630510821114", 1e-17),
     ),
     "±√(z + 5) in the complex plane: dimension": (
         lambda tol: ifs.dimension(
             ifs.System(ROOTS, domain=[(-3, 3), (-1, 1)], complex=True), tol=tol
         ),
         # The Julia set of z² − 5 is real, so the same maps on the line give the value.
-        *(1e-8, 10, str(ifs.dimension(ifs.System(REAL_ROOTS, domain=[(-3, 3)])).value), 1e-12),
+        *(1e-8, str(ifs.dimension(ifs.System(REAL_ROOTS, domain=[(-3, 3)])).value), 1e-12),
     ),
     "three complex continued fractions: dimension": (
         lambda tol: ifs.dimension(
             ifs.System(FRACTIONS, domain=[(0, 1), (-0.6, 0.6)], complex=True), tol=tol
         ),
-        *(1e-8, 10, str(fractions_dimension()), 1e-9),
+        *(1e-8, str(fractions_dimension()), 1e-9),
     ),
 }
 
 
 @pytest.mark.parametrize("name", ROWS)
 def test_digits(race, name):
-    call, tol, target, truth, slack = ROWS[name]
+    call, tol, truth, slack = ROWS[name]
     value, error = call(tol)
     miss = sympy.sympify(truth, rational=True).evalf(80) - sympy.sympify(value).evalf(80)
     assert abs(miss) <= error + slack and error <= tol
-    best = race.time(partial(call, tol), 2)
-    row = {"Question": name, "tol": f"{tol:g}", "Time": milliseconds(best), "Target": f"{target} s"}
+    best = race.time(partial(call, tol), 5)
+    row = {"Question": name, "tol": f"{tol:g}", "Time": milliseconds(best)}
     race.report("Proven digits", row)

@@ -26,8 +26,10 @@ def checked(system: ifs.System, tol: float, mean: object) -> tuple[partial, floa
     return ours, peak
 
 
-def report(race: Race, case: str, times: tuple[float, float], baseline: str, *rest: object) -> None:
-    (mine, base), (ratio, target, peak) = times, rest
+def report(
+    race: Race, case: str, times: tuple[float, float], baseline: str, peak: float, ratio: str = ""
+) -> None:
+    mine, base = times
     race.report(
         "Same guarantee",
         {
@@ -35,7 +37,6 @@ def report(race: Race, case: str, times: tuple[float, float], baseline: str, *re
             "ifsfast": milliseconds(mine),
             "Baseline": f"{baseline} {milliseconds(base)}",
             "Ratio": ratio or f"{base / mine:.0f}×",
-            "Target": target,
             "Peak memory": f"{peak / 1e6:.0f} MB",
         },
     )
@@ -53,7 +54,7 @@ def test_against_fortran(race, name, tol, n, steps, rounds):
     assert abs(theirs().sum(axis=1) @ (np.arange(n) + 0.5) / n - mean[0]) < tol
     ours, peak = checked(system, tol, mean)
     times = race.against(ours, theirs, rounds)
-    report(race, f"{name}, tol={tol}", times, f"Fortran at {n}², {steps}:", "", "50×", peak)
+    report(race, f"{name}, tol={tol}", times, f"Fortran at {n}², {steps}:", peak)
 
 
 def test_ten_times_tighter(race):
@@ -61,7 +62,7 @@ def test_ten_times_tighter(race):
     (ours, peak), (looser, _) = (checked(system, tol, 21 / 71) for tol in (1e-6, 1e-5))
     times = race.against(ours, looser, 5)
     ratio = f"{times[0] / times[1]:.1f}× the time"
-    report(race, "gifs-line, tol=1e-6", times, "itself at 1e-5:", ratio, "15× at most", peak)
+    report(race, "gifs-line, tol=1e-6", times, "itself at 1e-5:", peak, ratio)
 
 
 def test_curved_gifs(race):
@@ -72,4 +73,4 @@ def test_curved_gifs(race):
     base = seconds(lambda: found.append(baselines.numpy_curved_gifs(n, steps)))
     assert abs(found[0] @ (np.arange(n) + 0.5) / n - mean) < 1e-4
     times = race.time(ours, 10), base
-    report(race, "non-affine GIFS, tol=1e-4", times, f"NumPy at {n:,}, {steps}:", "", "100×", peak)
+    report(race, "non-affine GIFS, tol=1e-4", times, f"NumPy at {n:,}, {steps}:", peak)

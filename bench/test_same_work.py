@@ -38,7 +38,6 @@ def compare(
             "ifsfast": milliseconds(mine),
             "Baseline": f"{row['baseline']} {milliseconds(base)}",
             "Ratio": f"{base / mine:.1f}×",
-            "Target": row["target"],
             "Peak memory": f"{peak / 1e6:.0f} MB{per_atom}",
             "Published": row["published"],
         },
@@ -46,19 +45,19 @@ def compare(
 
 
 @pytest.mark.parametrize(
-    ("name", "n", "steps", "threads", "baseline", "target", "published", "rounds"),
+    ("name", "n", "steps", "threads", "baseline", "published", "rounds"),
     [
-        ("gmn", 256, 15, 2, "Fortran", "", "0.56 s", 30),
-        ("gmn", 512, 15, 2, "Fortran", "", "1.76 s", 30),
-        ("gmn", 1024, 15, 1, "Fortran", "3×", "5.56 s", 30),
-        ("gmn", 1024, 15, 2, "Fortran", "5×", "5.56 s", 30),
-        ("gmn", 1024, 15, 2, "NumPy", "", "", 8),
-        ("gmn", 1024, 15, 2, "SciPy", "", "", 8),
-        ("gmn", 4096, 15, 2, "Fortran", "4×", "", 5),
-        ("gifs-planar", 128, 12, 2, "Fortran", "5×", "", 10),
+        ("gmn", 256, 15, 2, "Fortran", "0.56 s", 30),
+        ("gmn", 512, 15, 2, "Fortran", "1.76 s", 30),
+        ("gmn", 1024, 15, 1, "Fortran", "5.56 s", 30),
+        ("gmn", 1024, 15, 2, "Fortran", "5.56 s", 30),
+        ("gmn", 1024, 15, 2, "NumPy", "", 8),
+        ("gmn", 1024, 15, 2, "SciPy", "", 8),
+        ("gmn", 4096, 15, 2, "Fortran", "", 5),
+        ("gifs-planar", 128, 12, 2, "Fortran", "", 10),
     ],
 )
-def test_plane(race, name, n, steps, threads, baseline, target, published, rounds):
+def test_plane(race, name, n, steps, threads, baseline, published, rounds):
     system = ifs.gallery.get(name)
     arrays = model_of(system).arrays()
     compare(
@@ -67,22 +66,21 @@ def test_plane(race, name, n, steps, threads, baseline, target, published, round
         partial(ifs.iterate, system, n, steps, threads=threads),
         partial(PLANE[baseline], arrays.coefficients, arrays.probabilities, n, steps),
         baseline=baseline,
-        target=target,
         published=published,
         rounds=rounds,
     )
 
 
 @pytest.mark.parametrize(
-    ("name", "p", "n", "steps", "target", "published"),
+    ("name", "p", "n", "steps", "published"),
     [
-        ("cantor-biased", ["1/3", "2/3"], 50_000, 10, "", "1.9 s"),
-        ("sine", ["1/7", "6/7"], 200_000, 10, "", "5.8 s for both"),
-        ("sine", ["1/2", "1/2"], 200_000, 10, "", "5.8 s for both"),
-        ("sine", ["1/3", "2/3"], 3_200_000, 20, "1×", "0.569 s"),
+        ("cantor-biased", ["1/3", "2/3"], 50_000, 10, "1.9 s"),
+        ("sine", ["1/7", "6/7"], 200_000, 10, "5.8 s for both"),
+        ("sine", ["1/2", "1/2"], 200_000, 10, "5.8 s for both"),
+        ("sine", ["1/3", "2/3"], 3_200_000, 20, "0.569 s"),
     ],
 )
-def test_line(race, name, p, n, steps, target, published):
+def test_line(race, name, p, n, steps, published):
     system = rebuilt(ifs.gallery.get(name), probabilities=p)
     maps = SINE if name == "sine" else THIRDS
     compare(
@@ -91,7 +89,6 @@ def test_line(race, name, p, n, steps, target, published):
         partial(ifs.iterate, system, n, steps, threads=2),
         partial(fortran.line, name == "sine", *maps, system.probabilities, n, steps),
         baseline="Fortran",
-        target=target,
         published=published,
         rounds=200,
     )
@@ -105,7 +102,6 @@ def test_hash_map(race):
         partial(ifs.iterate, system, 2**32, 24, threads=2),
         partial(baselines.numpy_sparse_line, *THIRDS, system.probabilities, 2**32, 24),
         baseline="NumPy",
-        target="3×, 150 B/atom",
         published="",
         rounds=5,
     )

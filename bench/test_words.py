@@ -57,7 +57,7 @@ def test_zoom(race, place, antialias):
     mu = near()
     mine, base = race.against(near, whole, 5)
     race.report(
-        "A window 10⁹ times smaller than the fern, on 512² cells and one thread",
+        "Zoom",
         {
             "Around": place + (", antialiased" if antialias else ""),
             "Window": milliseconds(mine),
@@ -81,12 +81,12 @@ def test_a_chain_of_four_states(race, kind, stay):
     assert chain().error_bound <= 1e-3
     mine, base = race.against(chain, plain, 7)
     race.report(
-        "A chain of four states",
+        "Markov switching",
         {
             "Maps": kind,
             "Stays with": str(stay),
             "Chain": milliseconds(mine),
             "Plain IFS": milliseconds(base),
-            "Ratio (target: 5 at most)": f"{mine / base:.1f}×",
+            "Ratio": f"{mine / base:.2g}×",
         },
     )
