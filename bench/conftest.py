@@ -59,6 +59,8 @@ class Race:
         return float(self.benchmark.stats["min"]), min(times)
 
     def report(self, table: str, row: dict[str, str]) -> None:
+        stats = self.benchmark.stats
+        row = row | {"Spread": f"{stats['median'] / stats['min'] - 1:.0%}"}
         ROWS.setdefault(table, []).append(row)
         self.benchmark.extra_info.setdefault("rows", []).append({"table": table, **row})
 
