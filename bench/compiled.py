@@ -17,8 +17,7 @@ def library(name: str, compiler: str, *flags: str) -> ctypes.CDLL:
             f"the benchmark needs {compiler}; install it (Debian: apt install {compiler})"
         )
     source, target = HERE / name, (BUILD / name).with_suffix(".so")
-    if not target.exists() or target.stat().st_mtime < source.stat().st_mtime:
-        BUILD.mkdir(parents=True, exist_ok=True)
-        tuning = ["-O3", "-march=native", "-shared", "-fPIC"]
-        subprocess.run([compiler, *flags, *tuning, source, "-o", target], check=True)
+    BUILD.mkdir(parents=True, exist_ok=True)
+    tuning = ["-O3", "-march=native", "-shared", "-fPIC"]
+    subprocess.run([compiler, source, *flags, *tuning, "-o", target], check=True)
     return ctypes.CDLL(str(target))
