@@ -10,7 +10,7 @@ cdef extern from "sweep/block.h" nogil:
         IFSFAST_MAX_MAPS, IFS_MAX_DIM, IFS_MAX_ORDER
         IFSFAST_UNPROVEN, IFSFAST_LIMIT, IFSFAST_MEMORY, IFSFAST_DOMAIN
         IFS_FROM_ARRAY, IFS_FROM_PROGRAM, IFS_FROM_CALLBACK
-        IFS_NEAREST, IFS_SPLIT, IFS_THINNED
+        IFS_NEAREST, IFS_SPLIT
 
     ctypedef int (*ifsfast_block_fn)(size_t, const double *, double *, void *) noexcept nogil
     ctypedef int (*ifsfast_progress_fn)(double, void *) noexcept nogil
@@ -126,10 +126,6 @@ cdef extern from "sweep/block.h" nogil:
     size_t ifs_block_project(ifs_worker *, int, int)
     void ifs_block_accumulate(ifs_worker *, int)
     int ifs_block_failed(ifs_worker *)
-
-
-cdef extern from "runtime/team.h" nogil:
-    int ifs_threads(ifs_context *)
 
 
 cdef extern from "runtime/lifetime.h" nogil:
