@@ -30,7 +30,15 @@ def side_for(cells: int, variables: int) -> int:
 class Cells:
     def __init__(self, box: Box, side: int) -> None:
         self.edges = np.array([np.linspace(lo, hi, side + 1).clip(lo, hi) for lo, hi in box])
-        self.shape = (side,) * len(box)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.edges.shape[1] - 1,) * len(self.edges)
+
+    def halve(self) -> None:
+        """Cell i of an axis becomes exactly the cells 2i and 2i + 1."""
+        middles = (self.edges[:, :-1] + self.edges[:, 1:]) / 2
+        self.edges = np.sort(np.hstack([self.edges, middles]))
 
     def every(self) -> Indices:
         return np.indices(self.shape).reshape(len(self.shape), -1)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ifsfast.analysis.support.ranges import Images
 from ifsfast.base.rounding import Floats
+from ifsfast.bounds.cells import Cells
 from ifsfast.symbolic.expression import Expr
 
 Keys: TypeAlias = NDArray[np.intp]
@@ -31,29 +32,18 @@ class Cover:
         room = margin * np.maximum(hi - lo, margin * (hi - lo).max()) + 4 * np.spacing(abs(hi))
         self.images = [Images(formulas, lo - room, hi + room) for formulas in maps]
         side = max(2, round(_FIRST_CELLS ** (1 / len(lo))))
-        self.edges = np.linspace(lo - room, hi + room, side + 1).T
+        self.cells = Cells(tuple(zip(lo - room, hi + room, strict=True)), side)
         self.keys = self._touched(lo[:, None], hi[:, None], confined=True)
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return (self.edges.shape[1] - 1,) * len(self.edges)
-
     def boxes(self, keys: Keys) -> tuple[Floats, Floats]:
-        cells = np.array(np.unravel_index(keys, self.shape))
-        return np.take_along_axis(self.edges, cells, 1), np.take_along_axis(
-            self.edges, cells + 1, 1
-        )
+        boxes = self.cells.boxes(np.array(np.unravel_index(keys, self.cells.shape)))
+        return boxes.lo, boxes.hi
 
     def _touched(self, lo: Floats, hi: Floats, confined: bool) -> Keys:
-        inside = (lo >= self.edges[:, :1]) & (hi < self.edges[:, -1:])
+        inside = (lo >= self.cells.edges[:, :1]) & (hi < self.cells.edges[:, -1:])
         if not (inside if confined else lo <= hi).all():
             raise NoCoverError
-        first, last = (
-            np.array(
-                [np.searchsorted(e[1:-1], x, "right") for e, x in zip(self.edges, end, strict=True)]
-            )
-            for end in (lo, hi)
-        )
+        first, last = self.cells.span(lo, hi)
         spans = last - first + 1
         if spans.prod(axis=0, dtype=float).sum() > _MOST_TOUCHES:
             raise NoCoverError
@@ -61,7 +51,7 @@ class Cover:
         owner = np.repeat(np.arange(len(counts)), counts)
         place = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
         keys = np.zeros(len(owner), np.intp)
-        for start, span, side in zip(first, spans, self.shape, strict=True):
+        for start, span, side in zip(first, spans, self.cells.shape, strict=True):
             place, step = np.divmod(place, span[owner])
             keys = keys * side + start[owner] + step
         return np.unique(keys)
@@ -83,14 +73,13 @@ class Cover:
 
     def refine(self, most: int) -> bool:
         """Halves every side, unless that gives more than `most` cells."""
-        dim, side = len(self.shape), self.shape[0]
+        dim, side = len(self.cells.shape), self.cells.shape[0]
         if len(self.keys) << dim > most or side >= min(_LONGEST_SIDE, 2 ** (60 // dim)):
             return False
-        cells = np.array(np.unravel_index(self.keys, self.shape))
+        cells = np.array(np.unravel_index(self.keys, self.cells.shape))
         halves = 2 * cells[:, :, None] + np.indices((2,) * dim).reshape(dim, 1, -1)
-        middles = (self.edges[:, :-1] + self.edges[:, 1:]) / 2
-        self.edges = np.sort(np.hstack([self.edges, middles]))
-        self.keys = np.sort(np.ravel_multi_index(tuple(halves.reshape(dim, -1)), self.shape))
+        self.cells.halve()
+        self.keys = np.sort(np.ravel_multi_index(tuple(halves.reshape(dim, -1)), self.cells.shape))
         return True
 
     def close(self) -> None:
