@@ -24,7 +24,7 @@ void ifs_cost_add(ifs_cost *total, const ifs_cost *part) {
     total->evaluations += part->evaluations;
 }
 
-/* Lemma 4, for the weights' roundings and the error of the probabilities. */
+/* Lemma 7, for the weights' roundings and the error of the probabilities. */
 static double weight_error(const ifs_account *account, const ifs_tally *tally) {
     const ifs_model *model = account->model;
     double per_image = 2 * model->order + 3 * model->dim + 8;
@@ -61,7 +61,7 @@ ifs_cost ifs_price_words(const ifs_account *account, const ifs_tally *tally,
     if (account->model->sets) return cost;
     double least_mass = summary->mass - summary->mass_error;
     rest->sources = least_mass > 0 ? ifs_up(sources / least_mass) : INFINITY;
-    /* Lemma 4, on a set that holds the net and every image. */
+    /* Lemma 7, on a set that holds the net and every image. */
     double beyond = tally->farthest * account->net->longest_step + account->position_error;
     double per_weight = (ifs_box_diameter(&account->net->box) + 2 * beyond) / summary->mass;
     double weights = ifs_up(per_weight * summary->mass_error);
@@ -91,7 +91,7 @@ ifs_cost ifs_price_mixture(const ifs_model *model, const ifs_net *net, const ifs
         worst.outside = fmax(worst.outside, own.outside);
     }
     for (int j = 0; j < model->maps; j++) worst.evaluations += costs[j].evaluations;
-    /* Lemma 4: each part is divided by its computed mass, scaled, and merged with the others. */
+    /* Lemma 7: each part is divided by its computed mass, scaled, and merged with the others. */
     double weights = model->probability_error + (2 * IFS_SUM_ROUNDINGS + model->maps) * IFS_UNIT;
     if (!model->sets) worst.rounding += ifs_box_diameter(&net->box) * weights;
     worst.rounding = ifs_up(worst.rounding);

@@ -47,7 +47,7 @@ ifs_cost ifs_price_mixture(const ifs_model *model, const ifs_net *net, const ifs
 /* Bounds the 2-norm of the error of a convolution by FFT, from the operands' sums and the sums of
  * their squares, each good to 1%. */
 double ifs_fft_noise(double length, const double sums[2], const double squares[2]);
-/* Lemma 4 for such a convolution, from which entries whose magnitudes total `cut` were removed. */
+/* Lemma 7 for such a convolution, from which entries whose magnitudes total `cut` were removed. */
 double ifs_price_fft(const ifs_net *net, double noise, double cut);
 /* How far rounding moves the mean of an image that is split linearly among the net's cells. */
 double ifs_price_shares(const ifs_net *net);

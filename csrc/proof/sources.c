@@ -115,7 +115,7 @@ int ifs_sources_add(ifs_context *ctx, ifs_sources *sources, const ifs_cut *cut) 
         position_error = combine(1, position_error, error);
     }
     finish_cloud(cloud, sources->alphabet.dim);
-    /* Lemma 4; an image's weight takes three roundings. */
+    /* Lemma 7; an image's weight takes three roundings. */
     double weight_error = ifs_box_diameter(&cloud->box) * (sum.mass_error + 4 * IFS_UNIT);
     cloud->scale = sum.scale;
     cloud->own = ifs_up(sum.own + position_error + (sources->sets ? 0 : weight_error));
