@@ -144,6 +144,13 @@ def test_convolution_of_a_sum_is_scipys(shape, sets):
         assert wrong * target.diameter <= cost.rounding
 
 
+def test_convolution_on_the_smallest_domains():
+    """The second term's patch of cells is shorter than a domain may be."""
+    maps = [ifs.Affine([[0.25, 0]], [b]) for b in (0, 0.75e-97)]
+    mu = ifs.solve(ifs.System(maps, domain=[(0, 1e-97)]), grid=10_000)
+    assert abs(mu.weights @ mu.points[:, 0] - 0.5e-97) <= mu.error_bound < 2e-101
+
+
 def test_contraction_on_average():
     minkowski = ifs.gallery.get("minkowski")
     truth = words([lambda x: [x / (1 + x)], lambda x: [1 / (2 - x)]], [0.5, 0.5], [0.5], 19)

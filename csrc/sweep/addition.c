@@ -9,14 +9,19 @@
 #define FFT_OVERHEAD 100  /* in cells */
 #define POLLED_CELLS 0x400000
 
+/* It is made in cells and then scaled, as it may be smaller than any domain is allowed to be. */
 int ifs_patch(const ifs_tab *tab, ifs_net *net, const double *shape) {
-    ifs_box box = {.dim = tab->lattice->box.dim};
+    const ifs_net *lattice = tab->lattice;
+    ifs_box box = {.dim = lattice->box.dim};
     int64_t counts[IFS_MAX_DIM];
+    for (int k = 0; k < box.dim; k++) counts[k] = (int64_t)(box.hi[k] = fmin(shape[k], 0x1p62));
+    if (ifs_net_init(&tab->engine->ctx, net, &box, counts, 0)) return ifs_status(&tab->engine->ctx);
     for (int k = 0; k < box.dim; k++) {
-        counts[k] = (int64_t)fmin(shape[k], 0x1p62);
-        box.hi[k] = (double)counts[k] * tab->lattice->step[k];
+        net->box.hi[k] *= lattice->step[k];
+        net->step[k] = lattice->step[k], net->per_unit[k] = lattice->per_unit[k];
     }
-    return ifs_net_init(&tab->engine->ctx, net, &box, counts, 0);
+    net->longest_step = lattice->longest_step;
+    return IFSFAST_OK;
 }
 
 int ifs_sweep_form(ifs_tab *tab, const double *form, int order, const ifs_support *const *arguments,
