@@ -7,7 +7,7 @@
 
 #define PAIRS_PER_CELL 12 /* an FFT takes as long per cell as this many pairs done directly */
 #define FFT_OVERHEAD 100  /* in cells */
-#define POLLED_CELLS 0x400000
+#define STRETCH 0x100000  /* cells or atoms between polls */
 
 /* It is made in cells and then scaled, as it may be smaller than any domain is allowed to be. */
 int ifs_patch(const ifs_tab *tab, ifs_net *net, const double *shape) {
@@ -55,14 +55,24 @@ int ifs_sweep_sum(ifs_tab *tab, int order, const ifs_support *const *arguments,
     return ifs_status(&tab->engine->ctx);
 }
 
+/* Polls, and returns where the stretch from `at` ends: at `at` itself after a failure. */
+static size_t stretch(ifs_context *ctx, size_t at, size_t n) {
+    return ifs_poll(ctx) ? at : n - at < STRETCH ? n : at + STRETCH;
+}
+
+#define EACH_POLLED(ctx, i, n) \
+    for (size_t i = 0, end; i < (end = stretch(ctx, i, n));) \
+        for (; i < end; i++)
+
 /* The least and the greatest index that the support has on each axis. */
-static void measure(const ifs_support *support, int64_t *least, int64_t *most) {
+static void measure(ifs_context *ctx, const ifs_support *support, int64_t *least, int64_t *most) {
     const ifs_net *net = &support->net;
     const ifs_atoms *atoms = &support->atoms;
     for (int k = 0; k < net->box.dim; k++) {
         int64_t lo = ifs_net_index(net, atoms->keys[0], k);
         int64_t hi = ifs_net_index(net, atoms->keys[atoms->size - 1], k);
-        for (size_t i = 0; k && i < atoms->size; i++) { /* the first axis is sorted */
+        size_t unsorted = k ? atoms->size : 0;
+        EACH_POLLED (ctx, i, unsorted) {
             int64_t index = ifs_net_index(net, atoms->keys[i], k);
             lo = index < lo ? index : lo;
             hi = index > hi ? index : hi;
@@ -77,9 +87,8 @@ static void lay_out(const ifs_tab *tab, const ifs_support *support, const int64_
                     const ifs_net *net, double *array, size_t length, double *sum, double *square) {
     const ifs_atoms *atoms = &support->atoms;
     double scale = 1 / support->mass, values = 0, squares = 0;
-    for (size_t at = 0; at < length && !ifs_poll(&tab->engine->ctx); at += POLLED_CELLS)
-        memset(array + at, 0, (length - at < POLLED_CELLS ? length - at : POLLED_CELLS) * 8);
-    for (size_t i = 0; i < atoms->size && !ifs_status(&tab->engine->ctx); i++) {
+    EACH_POLLED (&tab->engine->ctx, at, length) array[at] = 0;
+    EACH_POLLED (&tab->engine->ctx, i, atoms->size) {
         int64_t at = 0;
         for (int k = 0; k < net->box.dim; k++)
             at = at * net->shape[k] + ifs_net_index(&support->net, atoms->keys[i], k) - corner[k];
@@ -96,21 +105,22 @@ static double gather(ifs_context *ctx, const double *array, double floor, ifs_su
     const ifs_net *net = &support->net;
     int last = net->box.dim - 1;
     size_t cells = (size_t)net->cells, width = (size_t)net->shape[last], n = 0;
-    for (size_t at = 0; at < cells; at++) n += array[at] > floor;
+    EACH_POLLED (ctx, at, cells) n += array[at] > floor;
     if (ifs_atoms_reserve(ctx, &support->atoms, n + 1)) return 0; /* the loop writes one more */
-    uint64_t *keys = support->atoms.keys;
+    uint64_t *keys = support->atoms.keys, key = 0;
     double *weights = support->atoms.weights, cut = 0;
+    size_t column = 0;
     n = 0;
-    for (size_t row = 0; row < cells / width; row++, array += width) {
-        uint64_t key = 0, rest = row;
-        for (int k = last - 1; k >= 0; rest /= (uint64_t)net->shape[k--])
-            key |= rest % (uint64_t)net->shape[k] << net->shift[k];
-        for (size_t column = 0; column < width; column++) {
-            double value = array[column];
-            keys[n] = key + column, weights[n] = value;
-            n += value > floor;
-            cut += value > floor ? 0 : fabs(value);
-        }
+    EACH_POLLED (ctx, at, cells) {
+        double value = array[at];
+        keys[n] = key + column, weights[n] = value;
+        n += value > floor;
+        cut += value > floor ? 0 : fabs(value);
+        if (++column < width) continue;
+        key = column = 0;
+        uint64_t row = at / width + 1;
+        for (int k = last - 1; k >= 0; row /= (uint64_t)net->shape[k--])
+            key |= row % (uint64_t)net->shape[k] << net->shift[k];
     }
     support->atoms.size = n;
     support->mass = ifs_sum(weights, n);
@@ -146,8 +156,8 @@ int ifs_add_term(ifs_tab *tab, ifs_term *sum, ifs_term *term) {
     ifs_context *ctx = &tab->engine->ctx;
     int64_t least[2][IFS_MAX_DIM], most[2][IFS_MAX_DIM];
     double shape[IFS_MAX_DIM], back[IFS_MAX_DIM];
-    measure(&sum->support, least[0], most[0]);
-    measure(&term->support, least[1], most[1]);
+    measure(ctx, &sum->support, least[0], most[0]);
+    measure(ctx, &term->support, least[1], most[1]);
     ifs_term total = {0};
     for (int k = 0; k < tab->lattice->box.dim; k++) {
         back[k] = -(double)(least[0][k] + least[1][k]);
@@ -157,7 +167,7 @@ int ifs_add_term(ifs_tab *tab, ifs_term *sum, ifs_term *term) {
     const ifs_support *a = &sum->support, *b = &term->support;
     double pairs = (double)a->atoms.size * (double)b->atoms.size;
     ifs_net net;
-    if (!ifs_patch(tab, &net, shape)) {
+    if (!ifs_status(ctx) && !ifs_patch(tab, &net, shape)) {
         /* The last argument is swept in blocks, so it should be the longer. */
         const ifs_support *by_size[] = {a, b, a};
         total.support.net = net;
