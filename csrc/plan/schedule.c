@@ -58,7 +58,8 @@
 #define HOPELESS_EVALUATIONS 1e8
 /* Low estimates of peak memory, from measurements. */
 #define RUN_BYTES_PER_ATOM 60
-#define HASH_OR_FFT_BYTES_PER_ATOM 110
+#define HASH_BYTES_PER_ATOM 110
+#define FFT_BYTES_PER_ATOM 55
 #define DENSE_BYTES_PER_ATOM 20
 #define DENSE_BYTES_PER_CELL 9
 #define POWER_DOUBT 0.08 /* the relative error allowed to a measured exponent */
@@ -140,10 +141,9 @@ static int check_reach(schedule *s, int finished) {
                          .work_power = ifs_trend_work_power(&s->trend, s->power)};
     double atoms = latest->atoms * pow(ahead, need.size_power);
     double cells = s->next.net.cells * pow(ahead, dim);
-    int convolved = s->next.method == IFS_CONVOLVED;
-    need.bytes = atoms * (dim == 1 && !convolved ? RUN_BYTES_PER_ATOM : HASH_OR_FFT_BYTES_PER_ATOM);
-    if (!convolved)
-        need.bytes = fmin(need.bytes, DENSE_BYTES_PER_ATOM * atoms + DENSE_BYTES_PER_CELL * cells);
+    need.bytes = fmin(atoms * (dim == 1 ? RUN_BYTES_PER_ATOM : HASH_BYTES_PER_ATOM),
+                      DENSE_BYTES_PER_ATOM * atoms + DENSE_BYTES_PER_CELL * cells);
+    if (s->next.method == IFS_CONVOLVED) need.bytes = FFT_BYTES_PER_ATOM * atoms;
     double last_sweep = latest->evaluations * pow(ahead, need.work_power);
     need.evaluations = last_sweep / (1 - pow(s->growth, -need.work_power));
     need.doubt = pow(ahead, POWER_DOUBT * need.size_power);

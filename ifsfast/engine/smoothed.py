@@ -32,7 +32,7 @@ _TRIES = 3  # of the last sweep
 _SLOWEST, _FASTEST = 0.999, 0.02  # contraction; the first keeps the sweeps few
 _FEWEST_CELLS = 8  # on the longest side
 _WORTHWHILE_CELLS = 2000  # in the last net; with fewer, plain sweeps are as quick
-_CELL_BYTES = 110  # at the peak of a convolution
+_CELL_BYTES = 55  # at the peak of a convolution, at the least
 
 
 def _net(box: Box, step: float) -> Net:
