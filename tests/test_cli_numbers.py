@@ -43,6 +43,13 @@ def test_every_printed_digit_is_right(run, command, truth, least_places):
     assert places >= least_places
 
 
+@pytest.mark.parametrize("tol", ["1e-3", "7e-4", "1e-4"])
+def test_the_printed_error_meets_tol(run, tol):
+    out = run(f"integrate fern 'y > 5' --tol {tol}").out
+    ((digits, error),) = re.findall(r"(\S+) \+/- (\S+)", out)
+    assert abs(float(digits) - 0.649912) - 1e-6 <= float(error) <= float(tol)
+
+
 def test_json_carries_every_digit_as_text(run):
     report = json.loads(run("integrate sine x 'x*I' --tol 1e-40 --json").out)
     for entry, key in zip(report["integrals"], ("value", "imag"), strict=True):

@@ -5,6 +5,7 @@ import math
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
@@ -18,7 +19,7 @@ from ifsfast.analysis.support.invariant import float_above
 from ifsfast.base.rounding import format_up
 from ifsfast.cli.output import finite, notice, show
 from ifsfast.cli.sources import one_system
-from ifsfast.errors import InvalidSystemError
+from ifsfast.errors import InvalidSystemError, LimitError
 from ifsfast.system import System, given_state, model_of
 
 _JSON_PLACES = 3  # beyond the proven ones, so that rounding adds at most 1% to the error
@@ -75,11 +76,21 @@ def _fields(estimate: Estimate) -> dict[str, Any]:
     }
 
 
+def _meeting(compute: Callable[..., Estimate], tol: float | None, extra: int) -> Estimate:
+    """Aims lower, where it can, if dropping the unproven digits would take the error past tol."""
+    estimate = compute(tol=tol)
+    if tol is not None and float(format_up(_rounded(estimate, extra)[1], 2)) > tol:
+        with suppress(LimitError):
+            return compute(tol=10.0 ** math.floor(math.log10(tol)) / 2)
+    return estimate
+
+
 class Questions:
     """What a command line asks. Each is checked when it is added, before any work is done."""
 
     def __init__(self, system: System, arguments: Namespace) -> None:
         self.system = given_state(system, arguments.state)
+        self.extra = _JSON_PLACES * arguments.json
         # The JSON key of the list and of the argument, the row's label, the argument, and the call.
         self.asked: list[tuple[str, str, str, str, Callable[..., Estimate]]] = []
         for call, name, texts in ((cdf, "x", arguments.cdf), (quantile, "q", arguments.quantile)):
@@ -91,11 +102,13 @@ class Questions:
         parse_integrand(text, self.system.dim, model_of(self.system).names[0])
         self.asked.append(("integrals", "integrand", "integral", text, integrate))
 
-    def answers(self, **options: Any) -> tuple[list[tuple[str, object]], dict[str, Any]]:
+    def answers(
+        self, tol: float | None = None, **options: Any
+    ) -> tuple[list[tuple[str, object]], dict[str, Any]]:
         """As rows of text, and as lists for JSON."""
         rows, lists = list[tuple[str, object]](), dict[str, Any]()
         for key, name, label, text, call in self.asked:
-            estimate = call(self.system, text, **options)
+            estimate = _meeting(partial(call, self.system, text, **options), tol, self.extra)
             if estimate.reason:
                 notice(f"notice: no error bound is proven for {text}: {estimate.reason}")
             subject = text if call is integrate else f"at {text}"
@@ -123,7 +136,8 @@ def integrate_command(arguments: Namespace) -> None:
 def dimension_command(arguments: Namespace) -> None:
     system = one_system(arguments)
     compute = partial(dimension, of=arguments.of, assume_separated=arguments.assume_separated)
-    estimate = compute(system, tol=arguments.tol, **resources(arguments))
+    compute = partial(compute, system, **resources(arguments))
+    estimate = _meeting(compute, arguments.tol, _JSON_PLACES * arguments.json)
     if estimate.reason:
         notice(f"notice: no error bound is proven: {estimate.reason}")
     if arguments.json:
