@@ -64,3 +64,11 @@ def test_no_digits_without_a_proof(run):
     assert "at most 2" in run("dimension fern", 1).err
     assert "nothing is asked" in run("integrate cantor", 1).err
     assert "on the line" in run("solve fern --cdf 1", 1).err
+
+
+def test_solve_says_why_an_integral_has_no_bound(run):
+    out, err = run(
+        "solve --map 'x/2 + w' --noise 'w=normal(0, 1)' --grid 99 --integrate x^2 --json"
+    )
+    (entry,) = json.loads(out)["integrals"]
+    assert entry["error"] is None and "unbounded support" in entry["reason"] in err

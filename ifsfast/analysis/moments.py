@@ -210,7 +210,12 @@ def moments(system: System, n: int) -> dict[tuple[int, ...], Fraction | float]:
     {(0,): Fraction(1, 1), (1,): Fraction(1, 2), (2,): Fraction(3, 8)}
     """
     model, degree = model_of(system), whole(n, "n")
-    refuse_noise(model, "moments", "use integrate")
+    refuse_noise(
+        model,
+        "moments",
+        "use the points and weights of solve, or integrate, which on an unbounded support "
+        "needs a bounded slope",
+    )
     if not model.is_affine:
         raise InvalidSystemError(
             "moments needs affine maps and constant probabilities; use cubature or integrate"

@@ -70,6 +70,9 @@ def _report(
     certificate, grid = result.certificate, result.grid
     if certificate.reason:
         notice(f"notice: no error bound is proven: {certificate.reason}")
+    for text, estimate in integrals.items():
+        if estimate.reason and not certificate.reason:
+            notice(f"notice: no error bound is proven for {text}: {estimate.reason}")
     rows, lists = questions.answers(**resources(arguments)) if questions else ([], dict[str, Any]())
     if certificate.window and isinstance(result, Measure):
         mass, error = result.mass
@@ -88,11 +91,12 @@ def _report(
             "integrals": [
                 {
                     "integrand": text,
-                    "value": value.real,
-                    "imag": value.imag,
-                    "error": finite(error),
+                    "value": estimate.value.real,
+                    "imag": estimate.value.imag,
+                    "error": finite(estimate.error),
+                    "reason": estimate.reason or None,
                 }
-                for text, (value, error) in integrals.items()
+                for text, estimate in integrals.items()
             ],
             **lists,
             "outputs": arguments.output,
