@@ -291,7 +291,7 @@ def test_c_progress_never_falls(prefix):
     )
     handle, tol = library.system(ifs.gallery.get("gifs-line")), ctypes.c_double(2e-6)
     library.compute("solve", handle, 1, tol, progress=ctypes.cast(callback, ctypes.c_void_p))
-    assert shares == sorted(shares) and 0 <= shares[0] < 0.5 < shares[-1] <= 1
+    assert shares == sorted(shares) and 0 <= shares[0] < 0.5 < shares[-2] <= shares[-1] == 1
 
 
 def test_c_finds_boxes_and_constants(prefix):

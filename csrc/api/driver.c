@@ -164,6 +164,7 @@ static ifsfast_status end(job *run, ifsfast_result **result, ifsfast_error *erro
         *result = malloc(sizeof **result);
     if (*result) {
         **result = result_of(run);
+        if (run->chain.progress && run->chain.told < 1) run->chain.progress(1, run->chain.user);
     } else {
         ifs_fail(ctx, IFSFAST_MEMORY, "the system refused memory");
         ifs_atoms_free(ctx, &support->atoms);
