@@ -19,7 +19,7 @@ TINY: float
 CALLBACK_ULPS: int
 OPCODES: dict[str, int]
 
-def check_domain(domain: _Box) -> None: ...
+def check_domain(domain: _Box, name: str = ...) -> None: ...
 def memory_limit() -> float:
     """The default max_memory."""
 

@@ -74,10 +74,10 @@ cdef tuple box_tuple(const c.ifs_box *box):
     return tuple([(box.lo[k], box.hi[k]) for k in range(box.dim)])
 
 
-def check_domain(domain):
+def check_domain(domain, name="the domain"):
     cdef Context context = Context()
     cdef c.ifs_box box = box_of(domain)
-    c.ifs_box_check(&context.ctx, &box)
+    c.ifs_box_check(&context.ctx, &box, name.encode())
     raise_failure(&context.ctx)
 
 

@@ -97,7 +97,7 @@ cdef extern from "sweep/block.h" nogil:
     double ifs_memory_limit(ifs_context *)
     int ifs_memory_fits(ifs_context *, double)
 
-    int ifs_box_check(ifs_context *, const ifs_box *)
+    int ifs_box_check(ifs_context *, const ifs_box *, const char *)
     int ifs_net_init(ifs_context *, ifs_net *, const ifs_box *, const int64_t *, int)
     uint64_t ifs_net_nearest(const ifs_net *, const double *)
     int64_t ifs_net_index(const ifs_net *, uint64_t, int)

@@ -16,17 +16,17 @@ _Ends: TypeAlias = Sequence[float | Fraction | str]
 BoxLike: TypeAlias = Sequence[_Ends] | _Ends | Floats
 
 
-def as_box(domain: Any) -> Box:
-    """A checked domain. A bare pair (lo, hi) is an interval of the line."""
-    axes = listed(domain, "the domain")
+def as_box(domain: Any, name: str = "the domain") -> Box:
+    """A checked box. A bare pair (lo, hi) is an interval of the line."""
+    axes = listed(domain, name)
     if len(axes) == 2 and not any(map(is_list, axes)):
         axes = [axes]
-    pairs = [listed(axis, "an axis of the domain") if is_list(axis) else [] for axis in axes]
+    pairs = [listed(axis, f"an axis of {name}") if is_list(axis) else [] for axis in axes]
     if not pairs or any(len(pair) != 2 for pair in pairs):
-        raise InvalidSystemError(f"the domain is {quoted(domain)}; give a pair (lo, hi) per axis")
-    label = "an end of the domain"
+        raise InvalidSystemError(f"{name} is {quoted(domain)}; give a pair (lo, hi) per axis")
+    label = f"an end of {name}"
     box = tuple((real(lo, label), real(hi, label)) for lo, hi in pairs)
-    _core.check_domain(box)
+    _core.check_domain(box, name)
     return box
 
 

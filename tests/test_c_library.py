@@ -332,6 +332,9 @@ def test_c_zooms_on_a_grid(prefix, antialias):
     assert not antialias or np.abs(weights - 1 / 200).sum() < 0.02
     with pytest.raises(RuntimeError, match="one corner"):
         library.compute("solve_on_grid", handle, 1, np.array([9]), window_lo=np.array([lo]))
+    with pytest.raises(RuntimeError, match=r"of the window.* is reversed"):
+        ends = {"window_lo": np.array([hi]), "window_hi": np.array([lo])}
+        library.compute("solve_on_grid", handle, 1, np.array([9]), **ends)
     with pytest.raises(RuntimeError, match="takes no window"):
         library.compute("iterate", handle, 1, np.array([9]), ctypes.c_int64(1), **corners)
 

@@ -101,7 +101,7 @@ def test_mass_on_the_edge_is_in_the_bound():
     [
         (get("cantor"), [(0.4, 0.6)], ifs.DomainError, "misses the support"),
         (get("fern"), [(20, 21), (0, 1)], ifs.DomainError, "misses the support"),
-        (get("cantor"), [(0.25, 0.25 + 1e-15)], ifs.LimitError, "window.*double precision"),
+        (get("cantor"), [(0.25, 0.25 + 1e-15)], ifs.LimitError, "double precision.*window"),
         (get("cantor"), [(0.25, 0.25 + 1e-20)], ifs.InvalidSystemError, "window.*too small"),
         (get("cantor"), [(0, 1), (0, 1)], ifs.InvalidSystemError, "window.*2 axes"),
         (get("sine"), [(0, 1)], ifs.InvalidSystemError, "cannot be zoomed.*affine"),

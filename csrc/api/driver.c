@@ -68,7 +68,7 @@ static int read_window(job *run, ifs_box *window) {
                         "the window has one corner; set both window_lo and window_hi");
     memcpy(window->lo, lo, (size_t)window->dim * sizeof *lo);
     memcpy(window->hi, hi, (size_t)window->dim * sizeof *hi);
-    return ifs_box_check(&run->engine.ctx, window);
+    return ifs_box_check(&run->engine.ctx, window, "the window");
 }
 
 static int solve(job *run, int on_grid, const int64_t *shape, double tol) {

@@ -218,7 +218,8 @@ static int analyse(ifs_context *ctx, ifsfast_system *system, const double *unuse
             model->probability_sources = system->probability_sources;
     }
     if (find_chances(ctx, system)) return ifs_status(ctx);
-    if (system->has_domain && ifs_box_check(ctx, &model->domain)) return ifs_status(ctx);
+    if (system->has_domain && ifs_box_check(ctx, &model->domain, "the domain"))
+        return ifs_status(ctx);
     if (!ifs_is_affine(model) && !system->has_domain)
         return ifs_fail(ctx, IFSFAST_INVALID,
                         "a system with callbacks needs a domain; call ifsfast_system_set_domain");

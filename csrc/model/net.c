@@ -4,22 +4,22 @@
 #include <math.h>
 #include <string.h>
 
-int ifs_box_check(ifs_context *ctx, const ifs_box *box) {
+int ifs_box_check(ifs_context *ctx, const ifs_box *box, const char *name) {
     for (int k = 0; k < box->dim; k++) {
         double lo = box->lo[k], hi = box->hi[k];
         if (!isfinite(lo) || !isfinite(hi) || !(lo < hi))
             return ifs_fail(ctx, IFSFAST_INVALID,
-                            "axis %d of the domain, (%.15g, %.15g), is %s; give finite (lo, hi) "
+                            "axis %d of %s, (%.15g, %.15g), is %s; give finite (lo, hi) "
                             "with lo < hi",
-                            k + 1, lo, hi,
+                            k + 1, name, lo, hi,
                             lo == hi  ? "empty"
                             : lo > hi ? "reversed"
                                       : "not finite");
         if (lo < -1e100 || hi > 1e100 || hi - lo < 1e-100)
             return ifs_fail(ctx, IFSFAST_LIMIT,
-                            "axis %d of the domain, (%g, %g), is past the limits (ends within "
+                            "axis %d of %s, (%g, %g), is past the limits (ends within "
                             "1e100, length from 1e-100); rescale the system",
-                            k + 1, lo, hi);
+                            k + 1, name, lo, hi);
     }
     return IFSFAST_OK;
 }
@@ -49,7 +49,7 @@ double ifs_box_longest_side(const ifs_box *box) {
 
 int ifs_net_init(ifs_context *ctx, ifs_net *net, const ifs_box *box, const int64_t *shape,
                  int endpoints) {
-    if (ifs_box_check(ctx, box)) return ifs_status(ctx);
+    if (ifs_box_check(ctx, box, "the domain")) return ifs_status(ctx);
     ifs_net made = {.box = *box, .first = endpoints ? 0 : 0.5, .cells = 1};
     int total = 0, least = endpoints ? 2 : 1;
     for (int k = box->dim - 1; k >= 0; k--) {

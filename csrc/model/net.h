@@ -29,7 +29,8 @@ typedef struct {
     double longest_step, cells;
 } ifs_net;
 
-int ifs_box_check(ifs_context *ctx, const ifs_box *box);
+/* `name` is for the message, as in "the domain". */
+int ifs_box_check(ifs_context *ctx, const ifs_box *box, const char *name);
 ifs_box ifs_point_box(int dim, const double *x);
 /* Widens the box to hold the point. */
 void ifs_box_include(ifs_box *box, const double *x);

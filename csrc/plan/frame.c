@@ -129,7 +129,7 @@ int ifs_find_frame(ifs_context *ctx, const ifs_model *model, ifs_frame *frame) {
     }
     pad(box, keeps(model, box) ? 0 : worst < SLOW ? MARGIN : 2 * MARGIN);
     keep_within_limits(frame);
-    return ifs_box_check(ctx, box);
+    return ifs_box_check(ctx, box, "the domain");
 }
 
 void ifs_widen_frame(ifs_frame *frame) {

@@ -42,19 +42,23 @@ class Goal:
 
 def _on_window(model: Model, window: Any, grid: Any) -> tuple[Box, Grid | None]:
     try:
-        box = as_box(window)
+        box = as_box(window, "the window")
         if len(box) != model.dim:
             raise InvalidSystemError(
-                f"it has {len(box)} axes and the system {model.dim}; give a pair (lo, hi) for each"
+                f"the window has {len(box)} axes and the system {model.dim}; give a pair (lo, hi) "
+                "for each"
             )
         if isinstance(grid, Grid) and grid.domain != box:
-            raise InvalidSystemError("the grid does not lie on it; give only the grid's shape")
+            raise InvalidSystemError(
+                "the grid does not lie on the window; give only the grid's shape"
+            )
         return box, grid if grid is None or isinstance(grid, Grid) else Grid(box, grid)
     except IFSError as error:
-        cause = str(error).replace("the domain", "it")
-        if "is empty" in cause or "double precision" in cause:
-            cause += "; doubles resolve about 1e-15 of a coordinate, so the window may be too small"
-        raise type(error)(f"the window: {cause}") from None
+        if "is empty" not in str(error) and "double precision" not in str(error):
+            raise
+        raise type(error)(
+            f"{error}; doubles resolve about 1e-15 of a coordinate, so the window may be too small"
+        ) from None
 
 
 def goal_of(model: Model, tol: Any, grid: Any, window: Any, antialias: bool) -> Goal:
