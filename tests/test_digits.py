@@ -218,7 +218,7 @@ def test_a_tolerance_out_of_reach():
         ((get("cantor"), "x"), {"tol": 0}, "positive"),
         ((get("cantor"), "x"), {"tol": float("nan")}, "positive"),
         ((get("cantor"), "x"), {"tol": 1e-300}, "limit"),
-        ((get("cantor"), "y"), {}, "unknown name"),
+        ((get("cantor"), "y"), {}, "unknown name.*the variables are x$"),
         ((ifs.System(["2x + 1"], domain=LINE), "x"), {}, "contraction on average"),
     ],
 )

@@ -129,7 +129,7 @@ def test_extension_shifts_its_arguments(first):
         (["x/2"] * 2, ["2x", "1 - 2x"], {"domain": LINE}, "map 2 is negative.*at the point"),
         (["x/2", "x/2, y/2"], None, {"variables": "x y"}, "map 1 has 1 coordinate"),
         ([ifs.Affine([[1]], [0]), ifs.Affine(np.eye(2), [0, 0])], None, {}, "map 2 has a matrix"),
-        (["x/2", "q/2"], None, {}, "map 2.*unknown name 'q'"),
+        (["x/2", "q/2"], None, {}, "map 2.*unknown name 'q'.*noise= or complex=True"),
         (["sinn(x)"], None, {}, "did you mean sin"),
         (["x/2"], None, {"domain": [(1, 1)]}, "empty"),
         (["x/2"], None, {"domain": [(1, 0)]}, "reversed"),

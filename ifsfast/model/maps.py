@@ -65,7 +65,11 @@ def make_map(given: Any, label: str, dim: int, order: int, names: Mapping[str, i
         function = Function(given, order * dim, dim, label)
         function.native()
         return Map(given, function=function)
-    items = [item for text in coordinate_texts(given, label) for item in parse(text, names, label)]
+    items = [
+        item
+        for text in coordinate_texts(given, label)
+        for item in parse(text, names, label, in_map=True)
+    ]
     if len(items) != dim:
         raise InvalidSystemError(
             f"{label} has {len(items)} coordinate(s), but the system has dimension {dim}; make the "
@@ -96,7 +100,7 @@ def make_complex_map(given: Any, label: str, names: Sequence[str]) -> Map:
         )
     index = {name: k for k, name in enumerate(names)}
     texts = coordinate_texts(given, label)
-    items = [item for text in texts for item in parse(text, index, label, whole=True)]
+    items = [item for text in texts for item in parse(text, index, label, whole=True, in_map=True)]
     if len(items) != 1:
         raise InvalidSystemError(
             f"{label} has {len(items)} formulas; with complex=True give one, such as "

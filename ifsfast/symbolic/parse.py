@@ -43,6 +43,11 @@ def exact(literal: str) -> Fraction:
     return Fraction(literal)
 
 
+_OTHER_NAMES = (
+    "; others need variables=, noise= or complex=True (--variables, --noise or --complex)"
+)
+
+
 def _respelled(text: str) -> str:
     text = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda power: f"^{power[0].translate(_RAISED)} ", text)
     return text.translate(_TRANSLATION)
@@ -62,8 +67,10 @@ def _variables(names: Mapping[str, int]) -> dict[str, Pair]:
 
 
 class _Parser:
-    def __init__(self, text: str, names: Mapping[str, int], imaginary: bool, whole: bool) -> None:
-        self.text = text
+    def __init__(
+        self, text: str, names: Mapping[str, int], imaginary: bool, whole: bool, in_map: bool
+    ) -> None:
+        self.text, self.others = text, _OTHER_NAMES if in_map else ""
         self.matches = list(_TOKEN.finditer(text))
         self.tokens = [match.group() for match in self.matches] + [""]
         self.at = self.depth = 0
@@ -202,7 +209,7 @@ class _Parser:
         if len(name) > 1 and all(letter in self.variables for letter in name):
             close = ["*".join(name)]
         hint = f" (did you mean {close[0]}?)" if close else ""
-        mend = f"the variables are {', '.join(self.variables)} (see variables=)"
+        mend = f"the variables are {', '.join(self.variables)}{self.others}"
         if not self.variables:
             mend = "only constants may stand here"
         if name in words.IMAGINARY:
@@ -216,7 +223,13 @@ class _Parser:
 
 
 def parse(
-    text: str, names: Mapping[str, int], label: str, *, imaginary: bool = False, whole: bool = False
+    text: str,
+    names: Mapping[str, int],
+    label: str,
+    *,
+    imaginary: bool = False,
+    whole: bool = False,
+    in_map: bool = False,
 ) -> list[tuple[Pair, str]]:
     """The value and the text of each comma-separated item. Errors begin with the label.
 
@@ -225,7 +238,7 @@ def parse(
     try:
         if len(text) > MAX_LENGTH:
             raise LimitError(f"it is longer than the limit of {MAX_LENGTH} characters; shorten it")
-        parser = _Parser(_respelled(text), names, imaginary, whole)
+        parser = _Parser(_respelled(text), names, imaginary, whole, in_map)
         values = parser.items()
         if parser.tokens[parser.at]:
             raise parser.unexpected("an operator")
