@@ -116,6 +116,11 @@ def test_bad_archives(change, message, tmp_path):
         ifs.load(tmp_path / "r.npz")
 
 
+def test_load_points_to_the_reader_of_systems(root):
+    with pytest.raises(ifs.FormatError, match="read_system reads"):
+        ifs.load(root / "tests/data/kite.toml")
+
+
 def test_truncated_and_lying_archives(tmp_path):
     data, path = (DATA / "version1-measure.npz").read_bytes(), tmp_path / "r.npz"
     for length in range(0, len(data), 211):

@@ -29,6 +29,7 @@ FORMAT_VERSION = 2
 # A file says version 1, which older releases read, unless it needs one of these.
 _VERSION_2_FIELDS = ("window", "mass", "state")
 _VERSION_2_KEYS = ("complex", "transitions", "noise")
+_ZIP_MARK = b"PK"
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
     *(ValueError, TypeError, LookupError, ArithmeticError, SyntaxError, TokenError),
@@ -183,6 +184,11 @@ def load(path: Path) -> Measure | Attractor:
     """
     name = os.fspath(path)
     with open(os.path.expanduser(path), "rb") as file:
+        if not _ZIP_MARK.startswith(file.read(len(_ZIP_MARK))) and not zipfile.is_zipfile(file):
+            raise FormatError(
+                f"{name} is not a .npz result, or is damaged; load reads only what save wrote as "
+                ".npz, and read_system reads a file of systems"
+            )
         try:
             with zipfile.ZipFile(file) as archive:
                 return _read(archive)
