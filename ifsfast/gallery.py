@@ -231,6 +231,9 @@ def get(name: str) -> System:
     """
     if not isinstance(name, str) or name not in _ENTRIES:
         close = difflib.get_close_matches(str(name), _ENTRIES, 1)
-        hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(_ENTRIES)}"
+        close += [key for key in _ENTRIES if f" {name}".lower() in f" {describe(key)}".lower()]
+        hint = f"did you mean {' or '.join(list(dict.fromkeys(close))[:3])}?"
+        if not close:
+            hint = f"choose from {', '.join(_ENTRIES)}"
         raise InvalidSystemError(f"the gallery has no {quoted(name)}; {hint}")
     return _ENTRIES[name][1](name=name)

@@ -285,3 +285,8 @@ def test_compiled_maps_run_on_other_threads():
 def test_compiled_map_of_the_wrong_type():
     with pytest.raises(ifs.InvalidSystemError, match="map 1 is a compiled function of the wrong"):
         ifs.System([ctypes.CFUNCTYPE(ctypes.c_float, ctypes.c_float)(third)], domain=LINE)
+
+
+def test_the_gallery_suggests_by_description_too():
+    with pytest.raises(ifs.InvalidSystemError, match="did you mean barnsley-table or fern"):
+        ifs.gallery.get("barnsley")
