@@ -124,3 +124,8 @@ def test_files_pickles_and_the_command(tmp_path, capsys):
 def test_mistakes(arguments, message):
     with pytest.raises(ifs.InvalidSystemError, match=message):
         ifs.System(**{"complex": True} | arguments)
+
+
+def test_a_branch_cut_gets_its_mend():
+    with pytest.raises(ifs.UnprovenError, match=r"branch cut.*i\*sqrt\(c - z\)"):
+        ifs.solve(ifs.System(["sqrt(z - 1)", "-sqrt(z - 1)"], complex=True), grid=20)

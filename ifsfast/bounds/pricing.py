@@ -14,12 +14,15 @@ from ifsfast.model.record import Model
 from ifsfast.symbolic.continuity import mark_joins
 from ifsfast.symbolic.expression import Expr, in_order
 
+_CUT = "may meet a branch cut or a pole"
+_TURN_THE_CUT = " (a cut can be turned away, as i*sqrt(c - z) does for sqrt(z - c))"
+
 
 def _cause(formulas: tuple[Expr, ...]) -> str:
     ops = {node.op for node in in_order(mark_joins(formulas)) if node.uses}
     if ops & {"floor", "select"}:
         return "has a jump, or could not be shown continuous,"
-    return "may meet a branch cut or a pole" if "atan2" in ops else "has an unbounded slope"
+    return _CUT if "atan2" in ops else "has an unbounded slope"
 
 
 def with_rounding(model: Model, lowered: Lowered) -> tuple[Lowered, str]:
@@ -42,7 +45,8 @@ def with_rounding(model: Model, lowered: Lowered) -> tuple[Lowered, str]:
     rough = [label for label, total in zip(parts, totals, strict=True) if math.isinf(total)]
     if rough:
         cause = _cause(parts[rough[0]])
-        return lowered, f"{rough[0]} {cause} on the domain, so it has no Lipschitz constant"
+        reason = f"{rough[0]} {cause} on the domain, so it has no Lipschitz constant"
+        return lowered, reason + _TURN_THE_CUT * (cause == _CUT)
     eps = float(callable_type(model).eps)
     lowered = replace(
         lowered,
