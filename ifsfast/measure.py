@@ -287,8 +287,8 @@ class Measure(Result):
         [0.3, 0.7]
         """
         dim = self.grid.dim
-        if whole(axis, "axis", -dim) >= dim:
-            raise InvalidSystemError(f"axis is {axis}; give one from 0 to {dim - 1}")
+        if isinstance(axis, str) or whole(axis, "axis", -dim) >= dim:
+            raise InvalidSystemError(f"axis is {quoted(axis)}; give a number from 0 to {dim - 1}")
         if dim == 1:
             return self
         axis = int(axis) % dim

@@ -204,7 +204,9 @@ class System:
 def model_of(system: object) -> Model:
     """What the later stages work on. Raises if the argument is no `System`."""
     if not isinstance(system, System):
-        raise InvalidSystemError(f"the system is {quoted(system)}; give a System")
+        raise InvalidSystemError(
+            f"the system is {quoted(system)}; give a System, or one from gallery.get or read_system"
+        )
     return system._model
 
 

@@ -40,7 +40,9 @@ class Effort:
         self.goal = DEFAULT_AIM if self.tol is None else self.tol
         self.goal *= 0.5 if self.goal < _NEAR_DOUBLE else 0.98
         self.seconds = self._limit = _CASUAL_SECONDS if self.tol is None else _MOST_SECONDS
-        self.max_memory = None if max_memory is None else whole(max_memory, "max_memory", 1)
+        self.max_memory = (
+            None if max_memory is None else whole(max_memory, "max_memory, in bytes,", 1)
+        )
         self.progress = Progress(progress) if progress else None
         self.best = self.first = math.inf  # the least and the first finite error
         self.cause = ""  # why the method that came nearest stopped

@@ -228,7 +228,8 @@ def lyapunov(
     own = subject.system if isinstance(subject, Measure) else subject
     if own is None or (own.dim, own.order) != (1, 1):
         raise InvalidSystemError(
-            f"lyapunov needs an IFS on the line, or its measure, and this has the system {own}"
+            f"lyapunov needs an IFS on the line, and this is {own or 'a measure with no system'}; "
+            "give one of dimension 1 and order 1"
         )
     if isinstance(subject, Measure) and subject.certificate.is_conditional:
         raise InvalidSystemError("lyapunov needs the whole measure; give its system in its place")

@@ -24,8 +24,8 @@ OPAQUE = (
 OPAQUE_SYSTEM = "the system has callables, whose slopes cannot be proven; write them as text"
 _STEEP = (
     "neither the integrand's slope nor its range could be bounded where the measure lives; it may "
-    "have a pole there, or grow faster than linearly on an unbounded support; cap its argument, "
-    "as in min(abs(x), 10)^2"
+    "have a pole there, or grow faster than linearly on an unbounded support; a capped integrand "
+    "such as min(abs(x), 10)^2 has a bound"
 )
 
 

@@ -56,7 +56,9 @@ class Job:
         progress: ProgressOption,
         executor: Executor | None,
     ) -> None:
-        memory = 0 if max_memory is None else min(whole(max_memory, "max_memory", 1), 2**62)
+        memory = (
+            0 if max_memory is None else min(whole(max_memory, "max_memory, in bytes,", 1), 2**62)
+        )
         if proof.noise and executor is not None:
             raise InvalidSystemError("executor= does not take a system with noise; leave it out")
         workers = None if executor is None else workers_of(executor, memory)
