@@ -137,6 +137,17 @@ def test_attractor_is_that_of_the_allowed_paths(maps, state):
     assert max(gaps.min(axis=0).max(), gaps.min(axis=1).max()) + 2**-17 <= found.error_bound <= 4e-3
 
 
+def test_a_window_of_the_attractor_is_a_small_copy_of_it():
+    """Any digit may follow twenty zeros."""
+    scale, (lo, hi) = 2.0**-20, (0.1, 0.6)
+    x, _ = paths([lambda x: x / 2, lambda x: (x + 1) / 2], [[0.5, 0.5], [1, 0]], 24)
+    system = ifs.System(HALVES, transitions=NEVER_TWICE)
+    found = ifs.attractor(system, grid=300, window=[(lo * scale, hi * scale)])
+    gaps = np.abs(found.points / scale - x)
+    error = max(gaps.min(axis=1).max(), gaps[:, (lo <= x) & (x <= hi)].min(axis=0).max())
+    assert error + 2**-24 <= found.error_bound / scale <= 2 * (hi - lo) / 300
+
+
 def test_window_has_the_mass_of_its_paths():
     system = sticky("9/10", ["x/3", "x/3 + 2/3"])
     mu = ifs.solve(system, grid=100, window=[(-(3.0**-13), 1.5 * 3.0**-12)])
