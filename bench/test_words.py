@@ -7,6 +7,7 @@ import pytest
 from conftest import milliseconds, with_peak
 
 import ifsfast as ifs
+from ifsfast.base.rounding import format_up
 
 get = ifs.gallery.get
 TURNS = ((0.5, (0, 0)), (1.3, (1, 0)), (2.1, (0, 1)), (-0.9, (1, 1)))
@@ -63,7 +64,7 @@ def test_zoom(race, place, antialias):
             "Window": milliseconds(mine),
             "Whole fern": milliseconds(base),
             "Ratio": f"{mine / base:.1f}×",
-            "Bound": f"{mu.error_bound / mu.grid.spacing[0]:.1f} cells",
+            "Bound": f"{format_up(mu.error_bound / mu.grid.spacing[0], 2)} cells",
         },
     )
 
