@@ -20,4 +20,4 @@ beliefs = ifs.System(
 )
 
 rate = ifs.integrate(beliefs, f"-{one}*log2({one}) - {zero}*log2({zero})")
-print(f"entropy rate {rate.value:.15f} bits, within {rate.error:.1e}")
+print(f"entropy rate {rate.value:.15f} bits, within {rate.error}")

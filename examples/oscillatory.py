@@ -11,7 +11,7 @@ triangle = ifs.gallery.get("sierpinski")
 
 r = "sqrt((x - 0.1)^2 + (y + 2)^2)"
 proven = ifs.integrate(triangle, f"exp(5*I*{r})/{r}")
-print(f"proven   {proven.value:.18f} within {proven.error:.1e}")
+print(f"proven   {proven.value:.18f} within {proven.error}")
 
 nodes, weights = ifs.cubature(triangle, 24)
 distances = np.hypot(nodes[:, 0] - 0.1, nodes[:, 1] + 2)

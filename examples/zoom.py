@@ -18,7 +18,7 @@ with tempfile.TemporaryDirectory() as folder:
     for k, width in enumerate(WIDTHS):
         window = [(c - width / 2, c + width / 2) for c in centre]
         mu = ifs.solve(fern, grid=SIDE, window=window, antialias=True)
-        print(f"width {width:g}: mass {mu.mass.value:.3g}, bound {mu.error_bound:.2g}")
+        print(f"width {width:g}: mass {mu.mass.value:.3g}, bound {mu.error_bound}")
         ifs.save(mu, Path(folder, "view.png"), size=SIDE)
         with Image.open(Path(folder, "view.png")) as view:
             strip.paste(view, (k * (SIDE + GAP), 0))
