@@ -7,6 +7,7 @@ import numpy as np
 
 from ifsfast.base.rounding import TINY, UNIT, up
 from ifsfast.model.lowered import Lowered
+from ifsfast.model.noisy import lifted
 from ifsfast.model.record import Model
 
 _PRECISE = 1e-3  # a relative error below this has a negligible square
@@ -36,10 +37,10 @@ def _with_errors(model: Model, lowered: Lowered) -> Lowered:
 
 
 def arrays_of(model: Model) -> Lowered:
-    """`Model.arrays`, for a proof."""
-    return _with_errors(model, model.arrays())
+    """`Model.arrays`, for a proof. Any noise is in further arguments."""
+    return _with_errors(model, lifted(model).arrays())
 
 
 def lowered_of(model: Model, sets: bool = False) -> Lowered:
-    """`Model.lowered`, for a proof."""
-    return _with_errors(model, model.lowered(sets))
+    """`Model.lowered`, for a proof. Any noise is in further arguments."""
+    return _with_errors(model, lifted(model).lowered(sets))

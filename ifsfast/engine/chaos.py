@@ -19,7 +19,7 @@ _DRAWS_AT_ONCE = 1 << 15
 
 def random_orbit(model: Model, n: int, generator: np.random.Generator) -> Floats:
     require_memory(8 * n * model.dim, f"an orbit of {n} points", "take several shorter ones")
-    plain = lifted(model) if model.noise else model
+    plain = lifted(model)
     native = _core.NativeModel(plain.cached("lowered", plain.lowered))
     state = np.mean(model.domain * model.order, axis=1)
     orbit = np.empty((n, model.dim))

@@ -18,7 +18,7 @@ from ifsfast.engine._sweep import Engine, Support
 from ifsfast.errors import LimitError
 from ifsfast.model.lowered import Lowered
 from ifsfast.model.noise import MEANS
-from ifsfast.model.noisy import added_noise, lifted
+from ifsfast.model.noisy import added_noise
 
 # How far apart the images of neighbouring atoms of the noise lie, in cells of the net. Atoms cost
 # little beside an FFT, and multiply the work of a sweep of tuples.
@@ -35,7 +35,7 @@ class NoisySweeper:
         # Only on all of space may the two halves of a sweep each leave the domain.
         adder = added_noise(self.model) if lowered.program and lowered.overhang else None
         self.adder = adder and NativeModel(
-            replace(arrays_of(lifted(adder)), domain=lowered.domain, overhang=lowered.overhang)
+            replace(arrays_of(adder), domain=lowered.domain, overhang=lowered.overhang)
         )
         self.convolved_spacing: float = _CONVOLVED_SPACING ** (1 / self.model.dim)
 

@@ -18,12 +18,12 @@ _TAIL = VISIBLE_TAIL / 8
 
 
 def _swept_dimensions(model: Model) -> int:
-    model = lifted(model) if model.noise else model
+    model = lifted(model)
     return model.dim * (1 if model.is_affine else model.order)
 
 
 def default_side(model: Model) -> int:
-    dims, model = _swept_dimensions(model), lifted(model) if model.noise else model
+    dims, model = _swept_dimensions(model), lifted(model)
     side = {1: 4096, 2: 512, 3: 128, 4: 48}.get(dims, round(2 ** (20 / dims)))
     return max(2, side // 2 if model.order > 1 and dims > 1 and model.is_affine else side)
 

@@ -45,7 +45,7 @@ def _images(result: Result, model: Model) -> Iterator[Part]:
     # Spread over their cells, as the images of centres would fall in stripes.
     x += (generator.random(x.shape) - 0.5) * np.tile(result.grid.spacing, model.order)[:, None]
     x = np.clip(x, *np.array(result.grid.domain * model.order).T[..., None])
-    x = np.vstack([x, draws(model, generator, len(weights))]) if model.noise else x
+    x = np.vstack([x, draws(model, generator, len(weights))])
     for j in active:
         yield j, model.image(j, x).T, weights * shares[j]
 

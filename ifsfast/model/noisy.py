@@ -35,7 +35,8 @@ def check_noisy(model: Model) -> None:
 def lifted(model: Model) -> Model:
     """The plain GIFS whose further arguments each hold `dim` noise variables, or padding.
 
-    Only its `lowered` has a meaning, and only for sweeps that are given the noise's laws.
+    Only its `lowered` has a meaning, and only for sweeps that are given the noise's laws. A system
+    without noise stays as it is.
     """
 
     def lift() -> Model:
@@ -46,7 +47,7 @@ def lifted(model: Model) -> Model:
         )
         return replace(model, names=model.names[:1] * order, maps=maps, noise=(), cache={})
 
-    return model.cached("lifted", lift)
+    return model.cached("lifted", lift) if model.noise else model
 
 
 def draws(model: Model, generator: np.random.Generator, n: int) -> Floats:

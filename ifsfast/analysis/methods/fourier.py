@@ -71,7 +71,7 @@ class _Transform:
 
     def __init__(self, question: Integral) -> None:
         model = question.model
-        if not (plain := lifted(model) if model.noise else model).is_affine:
+        if not (plain := lifted(model)).is_affine:
             raise NotApplicableError("the noise is not added to affine maps")
         every, own = np.array(affine_rows(plain), object), model.order * model.dim
         rows, self.laws = every[:, :, [*range(own), -1]], [z.law for z in model.noise]

@@ -37,7 +37,7 @@ def _contraction(model: Model, arguments: list[float], after: list[float]) -> _c
 
 def _of_affine(model: Model) -> _core.Contraction:
     """Two orbits that share their noise differ as they would without it."""
-    lowered = arrays_of(lifted(model))
+    lowered = arrays_of(model)
     kept = [*range(model.order * model.dim), -1]
     quiet = replace(
         lowered,
@@ -84,7 +84,7 @@ def _with_errors(
 ) -> Proof:
     """Adds the noise's slopes, the rounding and, on all of space, the overhang."""
     maps = NoisyMaps(model, model.domain if on_space or not kept else kept)
-    given = lowered_of(lifted(model))
+    given = lowered_of(model)
     slopes = NoiseSlopes(model, *maps.noise_slopes())
     steepest = slopes.table.max(axis=1).tolist()
     for drawn, slope in zip(model.noise, steepest, strict=True):
@@ -120,7 +120,7 @@ def _with_errors(
 
 
 def prove_noisy(model: Model, sets: bool) -> Proof:
-    given = lowered_of(lifted(model))
+    given = lowered_of(model)
     if sets and (error := refusal(model, "attractor")):
         return no_proof(given, error)
     with np.errstate(all="ignore"):

@@ -84,7 +84,7 @@ def smoothing_of(model: Model) -> Smoothing | None:
     """None unless the maps are affine, and the noise of each has a density in all of space."""
     if not lifted(model).is_affine:
         return None
-    lowered, active = arrays_of(lifted(model)), model.active(sets=False)
+    lowered, active = arrays_of(model), model.active(sets=False)
     own = model.order * model.dim
     noise = slice(own, own + len(model.noise))
     columns = lowered.coefficients[active, :, noise]
