@@ -12,6 +12,7 @@ from ifsfast.bounds.contraction.constants import ConstantFinder
 from ifsfast.bounds.evaluation import with_rounding
 from ifsfast.bounds.facts import MEASURED_EDGE, Proof, Taming, no_proof, not_contracting, unique_in
 from ifsfast.bounds.hypotheses import callable_type
+from ifsfast.bounds.noise.proof import with_noise
 from ifsfast.bounds.probabilities import lowered_of
 from ifsfast.bounds.space import everywhere, image_radius
 from ifsfast.bounds.taming import tamed, tamed_by_map, tamed_systems
@@ -35,6 +36,8 @@ def _contract(
     model: Model, rounded: tuple[Lowered, str], where: list[str], thorough: bool
 ) -> Proof:
     """The proof from constants on the model's domain, which the sentences `where` justify."""
+    if model.noise:
+        return with_noise(model, rounded, where)
     lowered, obstacle = rounded
     if obstacle:
         return no_proof(lowered, obstacle)
@@ -81,7 +84,7 @@ def in_box(model: Model, rounded: tuple[Lowered, str], why: str) -> Proof:
     given = rounded[0]
     where = [why, unique_in(model.domain, given.sets)]
     proof = _contract(model, rounded, where, thorough=True)
-    if not proof.reason or not has_formulas(model, given.sets):
+    if not proof.reason or model.noise or not has_formulas(model, given.sets):
         return proof
     where.append(f"{NOTE}the constants are those on a trapping region, which holds the support")
     with suppress(InvalidSystemError):  # a formula may have a pole at the very end of an interval
@@ -110,15 +113,18 @@ def by_map(model: Model, given: Lowered) -> Proof | None:
     return _when_tamed(tamed_by_map(wide, found[0]), Taming(given), [why])
 
 
-def on_space(model: Model, sets: bool, half_space: Box | None = None) -> Proof | None:
+def on_space(model: Model, sets: bool, half_space: Box | None = None) -> Proof:
     """The proof on all of space, or in a kept half-space, for grids in the model's domain."""
     tame = tamed(model, sets, [[ends] for ends in half_space]) if half_space else model
+    lowered = lowered_of(tame, sets)
     if (unbounded := everywhere(tame, sets)) is None:
-        return None
+        return no_proof(lowered, "a formula was not shown to be valid everywhere")
     where = [MEASURED_EDGE, unique_in(half_space, sets)]
-    proof = _contract(unbounded, with_rounding(tame, lowered_of(tame, sets)), where, thorough=False)
-    overhang = up(proof.contraction.gain * image_radius(tame, sets))
-    if proof.reason or math.isinf(overhang):
-        return None
+    proof = _contract(unbounded, with_rounding(tame, lowered), where, thorough=False)
+    if proof.reason:
+        return proof
+    overhang = up(proof.lowered.overhang + proof.contraction.gain * image_radius(tame, sets))
+    if math.isinf(overhang):
+        return no_proof(lowered, "a map has a pole or an overflow on the domain")
     taming = Taming(lowered_of(model, sets), box=half_space) if half_space else None
     return replace(proof, lowered=replace(proof.lowered, overhang=overhang), taming=taming)

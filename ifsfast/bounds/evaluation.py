@@ -9,6 +9,7 @@ from ifsfast import _core
 from ifsfast.base.rounding import up
 from ifsfast.bounds._lemma import NORMALISING, stated_error
 from ifsfast.bounds.hypotheses import callable_error, callable_type
+from ifsfast.bounds.noise.discrete import BULK
 from ifsfast.bounds.roundoff import evaluation_errors
 from ifsfast.model.functions import Function
 from ifsfast.model.lowered import Lowered
@@ -47,15 +48,19 @@ def _cut_can_turn(model: Model, formulas: tuple[Expr, ...]) -> bool:
 
 def with_rounding(model: Model, lowered: Lowered) -> tuple[Lowered, str]:
     """The model with the errors of evaluating it, and the first part for which there is none."""
+    if not lowered.program:
+        return lowered, ""
     active = model.active(lowered.sets)
-    point_error = _core.Net(model.domain, [1] * model.dim).point_error
+    bulk = [BULK[drawn.law] for drawn in model.noise]  # where all atoms of the noise lie
+    point_error = max(_core.Net(b, [1] * len(b)).point_error for b in [model.domain, *zip(bulk)])
+    lo, hi = np.array([*model.domain * model.order, *bulk]).T
     parts = {f"map {j + 1}": model.maps[j].formulas or () for j in active}
     maps = len(parts)
     if not (lowered.sets or model.probabilities.constant):
         for j, p in enumerate(model.probabilities.expressions()):
             parts[f"the probability of map {j + 1}"] = (p,) if p.uses else ()
     roots = mark_joins([root for part in parts.values() for root in part])
-    errors = iter(evaluation_errors(roots, *model.corners(), point_error).tolist())
+    errors = iter(evaluation_errors(roots, lo, hi, point_error).tolist())
     totals = [sum(next(errors) for _ in part) for part in parts.values()]
     stated = [
         stated_error(model.domain, (model.lipschitz or ())[j] or (), callable_error(model))

@@ -27,7 +27,7 @@ def callable_type(model: Model) -> "np.finfo[Any]":
 
     def find() -> "np.finfo[Any]":
         stated = zip(model.maps, model.lipschitz or (), strict=False)
-        centres = np.tile(np.mean(model.corners(), axis=0)[:, None], 4)
+        centres = np.tile(np.mean(model.domain * model.order, axis=1)[:, None], 4)
         types = [m.function.float_type(centres) for m, row in stated if m.function and row]
         return max([np.finfo(np.float64), *types], key=lambda info: float(info.eps))
 

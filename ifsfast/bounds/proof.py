@@ -1,17 +1,19 @@
 """All that is proven about a system, found once and cached on it."""
 
 import math
+from dataclasses import replace
 
 from ifsfast import _core
 from ifsfast.base.rounding import proven_arithmetic
 from ifsfast.bounds.attempts import on_space
-from ifsfast.bounds.facts import MEASURED_EDGE, Proof, not_contracting, unique_in
+from ifsfast.bounds.facts import MEASURED_EDGE, Proof, no_proof, not_contracting, unique_in
 from ifsfast.bounds.hypotheses import check_stated
-from ifsfast.bounds.noise.proof import prove_noisy
+from ifsfast.bounds.noise.slopes import slopes_of
 from ifsfast.bounds.probabilities import lowered_of
 from ifsfast.bounds.where import prove_general
 from ifsfast.certificate import ARITHMETIC
 from ifsfast.errors import UnprovenError
+from ifsfast.model.kinds import refusal
 from ifsfast.model.lowered import Lowered
 from ifsfast.model.record import Model
 from ifsfast.symbolic.search import total_effort
@@ -28,14 +30,20 @@ def prove(model: Model, sets: bool = False) -> Proof:
 
 @proven_arithmetic
 def _prove(model: Model, sets: bool) -> Proof:
-    if model.noise:
-        return prove_noisy(model, sets)
     check_stated(model)
     lowered = lowered_of(model, sets)
-    if not lowered.program:
+    if sets and (error := refusal(model, "attractor")):
+        return no_proof(lowered, error)
+    if model.is_affine or (sets and model.has_affine_maps):
         return _affine(model, lowered)
     with total_effort(_TOTAL_EFFORT):
-        return prove_general(model, lowered)
+        proof = prove_general(model, lowered)
+    # Sweeps without a bound still choose the noise's atoms by its slopes.
+    return (
+        replace(proof, noise=slopes_of(model, model.domain))
+        if model.noise and proof.reason
+        else proof
+    )
 
 
 def _affine(model: Model, lowered: Lowered) -> Proof:

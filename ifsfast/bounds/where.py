@@ -16,6 +16,7 @@ from ifsfast.bounds.evaluation import with_rounding
 from ifsfast.bounds.facts import FOUND_BY_ORBITS, VALID_WHERE_IT_LIVES, Proof, no_proof
 from ifsfast.bounds.hypotheses import assumed_of_probabilities, check_images, check_probabilities
 from ifsfast.bounds.probabilities import lowered_of
+from ifsfast.bounds.space import maps_are_defined
 from ifsfast.certificate import NOTE
 from ifsfast.errors import DomainError, InvalidSystemError
 from ifsfast.grid import Box, as_box, format_box
@@ -25,13 +26,15 @@ from ifsfast.regions.boxes import holds
 from ifsfast.regions.orbits import is_valid_on_orbits, settled_points, trial_points
 from ifsfast.regions.propose import find_box, rounded
 from ifsfast.regions.unions import kept_cells_around
-from ifsfast.regions.verify import kept_boxes, kept_half_spaces, leaving_map
+from ifsfast.regions.verify import MARGINS, kept_boxes, kept_half_spaces, leaving_map
 from ifsfast.symbolic.search import total_effort
 
 _GROSS = 1e-9  # of the domain: without a bound on rounding, a smaller departure proves nothing
 _CUT = 1e-4  # of the domain: trial orbits that go farther out are not just still settling
 _MUCH_SMALLER = 0.9
 _POOR_GAIN = 25  # a bound of ten cells or more
+_GOOD_GAIN = 4  # on all of space; a box could not better the bound by much
+_NOISY_MARGINS = (*MARGINS, 3e-2)  # trial orbits seldom reach the ends of a noisy support
 _FIRST_EFFORT = 4  # on a roomy domain; the rest is saved for a try nearer the support
 _MOST_DRIFT = 1000  # times a callable's error: how far beyond the domain its support may lie
 _FLOATS = "floats such as 0.1 and 0.9 add up to more than 1, while text is exact"
@@ -178,14 +181,35 @@ def _unkept(model: Model, given: Lowered, departure: DomainError) -> Proof:
     if cut and bounded:
         return _refusal(model, given, departure, cut)
     proof = _around_points(model, given, points) if points is not None and bounded else None
-    if proof is None or proof.reason:
-        proof = on_space(model, given.sets) or proof
+    if (proof is None or proof.reason) and not (wide := on_space(model, given.sets)).reason:
+        return wide
     if proof is None:
         return _refusal(model, given, departure, cut)
     return no_proof(given, proof.reason) if proof.reason else proof
 
 
+def _in_box_or_on_space(model: Model, given: Lowered) -> Proof:
+    """For noise, whose box must be proven to be kept, as no sweep meets all of its values."""
+    boxes = kept_boxes(model, model.domain, False, _NOISY_MARGINS)
+    kept = next((box for box, proven in boxes if proven), None)
+    wide = replace(on_space(model, False), support=kept)
+    if kept and given.program and not wide.contraction.gain <= _GOOD_GAIN:
+        inner, why = model.on(kept), f"{NOTE}the maps are shown to keep a box"
+        near = in_box(inner, with_rounding(inner, lowered_of(inner)), why)
+        if maps_are_defined(inner, False) and not wide.contraction.gain < near.contraction.gain:
+            wide = near
+    if not wide.reason:
+        return wide
+    if kept or not given.program:
+        return no_proof(given, wide.reason)
+    return no_proof(
+        given, f"on all of space {wide.reason}, and the maps were not shown to keep the domain"
+    )
+
+
 def _prove(model: Model, lowered: Lowered) -> Proof:
+    if model.noise:
+        return _in_box_or_on_space(model, lowered)
     sets = lowered.sets
     try:
         boxes = _kept_boxes(model, sets)
@@ -215,11 +239,11 @@ def _where_it_lives(model: Model, given: Lowered, is_invalid: bool) -> Iterator[
         or (points := trial_points(model)) is None
     ):
         return
-    if model.switches and holds(model.domain, points, _CUT):
+    if model.switches and not model.noise and holds(model.domain, points, _CUT):
         yield by_map(model, given)
     if is_invalid:
         yield _on_inner_box(model, given)
-    if not given.sets and not _near_support(model, False)[1]:  # the support seems unbounded
+    if model.noise or not (given.sets or _near_support(model, False)[1]):  # it may be unbounded
         for box in kept_half_spaces(model):
             if is_invalid:
                 shared = np.clip(model.domain, *np.array(box).T[:, :, None])

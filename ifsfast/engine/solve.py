@@ -8,7 +8,7 @@ import numpy as np
 from ifsfast.base.rounding import proven_arithmetic
 from ifsfast.bounds.cells.directions import long_run_behaviour
 from ifsfast.bounds.facts import MEASURED_EDGE
-from ifsfast.bounds.proof import Proof, on_space, prove
+from ifsfast.bounds.proof import Proof, on_space
 from ifsfast.certificate import Certificate
 from ifsfast.engine._sweep import Support
 from ifsfast.engine.chaos import random_orbit
@@ -44,8 +44,7 @@ def _reach(job: Job, model: Model, goal: Goal) -> None:
     def prove_on(box: Box) -> bool:
         if box not in proofs and _holds_everywhere(job.proof):
             half = job.proof.taming.box if job.proof.taming else None
-            wider = prove(model.on(box)) if model.noise else on_space(model.on(box), job.sets, half)
-            if wider and not wider.reason:
+            if not (wider := on_space(model.on(box), job.sets, half)).reason:
                 proofs[box] = wider
         if box in proofs:
             job.use(proofs[box])

@@ -1,1 +1,1 @@
-"""The terms of the bound for a system with noise (docs/bounds.md, "Noise")."""
+"""The terms of the bound for a system with noise (docs/noise.md)."""

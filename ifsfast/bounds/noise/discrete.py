@@ -1,4 +1,4 @@
-"""The standard laws of noise, made discrete with a proven error (docs/bounds.md, "Noise")."""
+"""The standard laws of noise, made discrete with a proven error (docs/noise.md)."""
 
 import math
 from dataclasses import dataclass

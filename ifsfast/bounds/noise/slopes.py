@@ -1,4 +1,4 @@
-"""What an error in the noise costs a sweep (docs/bounds.md, "Noise")."""
+"""What an error in the noise costs a sweep (docs/noise.md)."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from ifsfast._core import Net
 from ifsfast.base.rounding import Floats, up
 from ifsfast.bounds.cost import Cost
-from ifsfast.bounds.noise.discrete import DiscreteLaw
+from ifsfast.bounds.noise.averages import NoisyMaps
+from ifsfast.bounds.noise.discrete import BULK, DiscreteLaw, exponential_tail, tail
+from ifsfast.grid import Box
 from ifsfast.model.record import Model
 
 _SUM_SAFETY = 1 + 2.0**-12  # for two sums of up to 2**38 weights in each of 8 arguments
@@ -47,3 +49,21 @@ class NoiseSlopes:
         """At least a sweep's cost against the true noise, from its cost and its mean slopes."""
         errors = [law.error(rate) for law, rate in zip(laws, self.rates, strict=True)]
         return cost._replace(moved=up(cost.moved + float(np.sum(slopes * errors))))
+
+    def beyond_bulk(self) -> float:
+        """At least the mean distance by which the noise's tails take images beyond its bulk's."""
+        total = 0.0
+        for z, slope, rate in zip(
+            self.model.noise, self.table.max(axis=1), self.rates, strict=True
+        ):
+            reach = BULK[z.law][1]
+            total += slope * (
+                exponential_tail(z.law, rate, reach) / rate if rate else tail(z.law, reach)
+            )
+        return up(total)
+
+
+def slopes_of(model: Model, box: Box) -> NoiseSlopes:
+    """For sweeps on grids in the box."""
+    with np.errstate(all="ignore"):
+        return NoiseSlopes(model, *NoisyMaps(model, box).noise_slopes())
