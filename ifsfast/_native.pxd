@@ -206,7 +206,7 @@ cdef extern from "sweep/iteration.h" nogil:
         int projection, part, parts
         ifs_atoms *spent
 
-    ctypedef int (*ifs_sweep_hook)(const ifs_request *, int, ifs_support *, ifs_cost *,
+    ctypedef int (*ifs_sweep_hook)(const ifs_request *, int, int, ifs_support *, ifs_cost *,
                                    void *) noexcept nogil
 
     ctypedef struct ifs_terms:

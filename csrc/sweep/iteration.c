@@ -60,7 +60,7 @@ static void sweep_states(ifs_iteration *it, const ifs_request *request, ifs_supp
     if (!it->others && !(it->others = ifs_allocate(&it->engine->ctx, bytes, IFS_ZEROED))) return;
     it->others[0] = it->support;
     it->support.atoms = (ifs_atoms){0};
-    if (ifs_sweep_states(it->engine, request, it->others, cost)) return;
+    if (ifs_sweep_states(it->engine, request, it->sweep_hook, it->user, it->others, cost)) return;
     *result = it->others[0];
     it->others[0].atoms = (ifs_atoms){0};
 }
@@ -69,7 +69,7 @@ static void sweep_by(ifs_iteration *it, int method, const ifs_request *request, 
                      ifs_cost *cost) {
     int convolved = method == IFS_CONVOLVED;
     if (it->sweep_hook && !it->model->states &&
-        it->sweep_hook(request, convolved, result, cost, it->user))
+        it->sweep_hook(request, IFS_ALL_MAPS, convolved, result, cost, it->user))
         return;
     if (it->model->states) sweep_states(it, request, result, cost);
     else if (convolved) ifs_convolve(it->engine, request, 0, result, cost);

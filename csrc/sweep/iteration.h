@@ -8,10 +8,6 @@
 
 enum { IFS_TUPLES, IFS_COARSENED, IFS_CONVOLVED };
 
-/* Does a sweep elsewhere, or fails the context. Returns 0 to leave the sweep to the engine. */
-typedef int (*ifs_sweep_hook)(const ifs_request *request, int convolved, ifs_support *result,
-                              ifs_cost *cost, void *user);
-
 typedef struct {
     /* The caller fills these in, and leaves the rest zero. */
     ifs_engine *engine;

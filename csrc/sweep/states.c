@@ -31,7 +31,7 @@ static ifs_program program_of(const ifs_model *model, int j, const scratch_space
 }
 
 static int sweep_map(ifs_engine *engine, ifs_request request, int j, const ifs_support *supports,
-                     const scratch_space *scratch) {
+                     ifs_sweep_hook hook, void *user, const scratch_space *scratch) {
     ifs_model alone = *request.model;
     const ifs_support *before = &supports[ifs_state_before(&alone, j)];
     alone.program = program_of(request.model, j, scratch);
@@ -41,7 +41,8 @@ static int sweep_map(ifs_engine *engine, ifs_request request, int j, const ifs_s
     request.arguments[0] = before->atoms.size ? before : supports;
     request.spent = NULL;
     scratch->certain[j] = 1;
-    ifs_sweep_run(engine, &request, &scratch->images[j], &scratch->costs[j]);
+    if (!hook || !hook(&request, j, 0, &scratch->images[j], &scratch->costs[j], user))
+        ifs_sweep_run(engine, &request, &scratch->images[j], &scratch->costs[j]);
     scratch->certain[j] = 0;
     return ifs_status(&engine->ctx);
 }
@@ -96,8 +97,8 @@ static void mix(ifs_context *ctx, const double *probabilities, int maps,
     mixture->mass = ifs_sum(atoms->weights, size);
 }
 
-int ifs_sweep_states(ifs_engine *engine, const ifs_request *request, ifs_support *supports,
-                     ifs_cost *cost) {
+int ifs_sweep_states(ifs_engine *engine, const ifs_request *request, ifs_sweep_hook hook,
+                     void *user, ifs_support *supports, ifs_cost *cost) {
     ifs_context *ctx = &engine->ctx;
     const ifs_model *model = request->model;
     size_t maps = (size_t)model->maps, length = (size_t)model->program.length;
@@ -113,7 +114,7 @@ int ifs_sweep_states(ifs_engine *engine, const ifs_request *request, ifs_support
     scratch.needed = (char *)(scratch.code + length);
 
     for (int j = 0; j < model->maps && !ifs_poll(ctx); j++)
-        if (!ifs_is_idle(model, j)) sweep_map(engine, *request, j, supports, &scratch);
+        if (!ifs_is_idle(model, j)) sweep_map(engine, *request, j, supports, hook, user, &scratch);
     ifs_atoms all = {0};
     size_t *places = ifs_status(ctx) ? NULL : unite(ctx, model->maps, &scratch, &all);
     for (int state = 0; state < model->states && !ifs_poll(ctx); state++) {

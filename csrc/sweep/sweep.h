@@ -15,6 +15,12 @@ typedef struct {
     double ahead;     /* a hint: later nets will have up to this many times the cells */
 } ifs_request;
 
+/* Does a sweep elsewhere, or fails the context. Returns 0 to leave the sweep to the engine. `only`
+ * is the one map to sweep, or IFS_ALL_MAPS. */
+typedef int (*ifs_sweep_hook)(const ifs_request *request, int only, int convolved,
+                              ifs_support *result, ifs_cost *cost, void *user);
+#define IFS_ALL_MAPS (-1)
+
 /* The map evaluations in a whole sweep. */
 double ifs_sweep_size(const ifs_model *model, const ifs_support *const *arguments);
 int ifs_sweep_run(ifs_engine *engine, const ifs_request *request, ifs_support *result,
@@ -34,9 +40,10 @@ int ifs_convolve(ifs_engine *engine, const ifs_request *request, int smoothing, 
 
 /* states.c, for Markov switching. Sweeps each map alone over the support of the state before it,
  * and replaces each state's support by its mixture of the results. One that is empty at first
- * stands for that of state 0. The request's arguments are not read. */
-int ifs_sweep_states(ifs_engine *engine, const ifs_request *request, ifs_support *supports,
-                     ifs_cost *cost);
+ * stands for that of state 0. The request's first argument is not read. A hook, which may be NULL,
+ * is offered the sweep of each map. */
+int ifs_sweep_states(ifs_engine *engine, const ifs_request *request, ifs_sweep_hook hook,
+                     void *user, ifs_support *supports, ifs_cost *cost);
 
 /* words.c. Sweeps the words of a cut, which must not be empty, over their levels. IFS_SPLIT needs a
  * net that fits a dense array, in at most IFS_MAX_SPLIT_DIM dimensions. */

@@ -1,7 +1,7 @@
 """What a proof establishes, as the later stages use it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -43,7 +43,8 @@ class Proof:
     # A bounded box that holds the true support or attractor, if the proof has found one.
     support: Box | None = None
     taming: Taming | None = None
-    noise: NoiseSlopes | None = None  # then `lowered` has the noise for its last arguments
+    # For each of the `swept_parts`. Then `lowered` has the noise for its last arguments.
+    noise: dict[int | None, NoiseSlopes] = field(default_factory=dict)
     # For formulas: the system that sweeps run, on the set where the constants hold.
     model: Model | None = None
 

@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 from ifsfast._core import Contraction, Frame, NativeModel, Net
@@ -10,6 +10,8 @@ FEW_FOR_FFT: float
 FFT_BYTES_PER_ATOM: float
 # From the arguments, the net and the kind of projection.
 _Sweep: TypeAlias = Callable[[Sequence[Support], Net, int], tuple[Support, Cost]]
+# The same, and whether the plan counts on a convolution.
+_NoisySweep: TypeAlias = Callable[[Sequence[Support], Net, int, bool], tuple[Support, Cost]]
 
 class Iteration:
     """`ifs_iteration`: sweeps, with the bound on their error."""
@@ -20,10 +22,10 @@ class Iteration:
     mass: tuple[float, float]  # of the window, and its error
     def __init__(self, engine: Engine, progress: Callable[[float], object] | None) -> None: ...
     def use(self, model: NativeModel, contraction: Contraction) -> None: ...
-    def convolve_with(self, sweep: _Sweep) -> None:
-        """In place of the engine's own convolution."""
+    def sweep_noise_with(self, sweeps: Mapping[int | None, _NoisySweep]) -> None:
+        """For all sweeps. With Markov switching there is one for each map, by its number."""
     def sweep_with(self, sweep: _Sweep, heavy: float) -> None:
-        """For sweeps of `heavy` map evaluations or more. With 0 it takes all, however large."""
+        """For sweeps of `heavy` map evaluations or more."""
     def start(self, support: Support, error: float) -> None:
         """Uses up the support, which is within `error` of the truth."""
     def start_after(self, support: Support, inherited: float, cost: Cost) -> None:

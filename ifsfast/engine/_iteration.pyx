@@ -14,15 +14,14 @@ from ifsfast.grid import format_box
 FEW_FOR_FFT, FFT_BYTES_PER_ATOM = c.IFS_FEW_FOR_FFT, c.IFS_FFT_BYTES_PER_ATOM
 
 
-cdef int sweep_hook(const c.ifs_request *request, int convolved, c.ifs_support *result,
+cdef int sweep_hook(const c.ifs_request *request, int only, int convolved, c.ifs_support *result,
                     c.ifs_cost *cost, void *user) noexcept with gil:
     cdef Iteration it = <Iteration>user
     cdef double size = c.ifs_sweep_size(request.model, <const c.ifs_support **>request.arguments)
     cdef const c.ifs_support *own
     cdef Support made
     cdef int i
-    sweep = it.convolve if convolved else it.sweep
-    if sweep is None or it.heavy and not it.heavy <= size <= it.engine.max_evaluations:
+    if it.noisy is None and (convolved or not it.heavy <= size <= it.engine.max_evaluations):
         return 0
     try:
         arguments = []  # copies, as Python code may hold on to them for longer than C does
@@ -33,8 +32,14 @@ cdef int sweep_hook(const c.ifs_request *request, int convolved, c.ifs_support *
             else:
                 arguments.append(
                     it.engine.copy(&own.net, own.atoms.keys, own.atoms.weights, own.atoms.size))
-        c.ifs_atoms_free(&it.engine.engine.ctx, request.spent)
-        made, found = sweep(arguments, wrap_net(request.net), request.projection)
+        if request.spent:
+            c.ifs_atoms_free(&it.engine.engine.ctx, request.spent)
+        net = wrap_net(request.net)
+        if it.noisy is None:
+            made, found = it.sweep(arguments, net, request.projection)
+        else:
+            sweep = it.noisy[None] if only < 0 else it.noisy[only]
+            made, found = sweep(arguments, net, request.projection, convolved)
         cost.moved, cost.rounding, cost.outside, cost.evaluations = found
         result[0] = made.support
         memset(&made.support.atoms, 0, sizeof(c.ifs_atoms))
@@ -75,7 +80,7 @@ cdef class Iteration:
     cdef Engine engine
     cdef NativeModel model
     cdef Contraction contraction
-    cdef object progress, convolve, sweep, own_route, prove_on
+    cdef object progress, noisy, sweep, own_route, prove_on
     cdef double heavy
 
     def __init__(self, Engine engine not None, progress):
@@ -109,8 +114,8 @@ cdef class Iteration:
         if c.ifs_iteration_poll(within, &self.iteration):
             self.engine.check()
 
-    def convolve_with(self, sweep):
-        self.convolve, self.iteration.sweep_hook = sweep, sweep_hook
+    def sweep_noise_with(self, sweeps):
+        self.noisy, self.iteration.sweep_hook = sweeps, sweep_hook
 
     def sweep_with(self, sweep, double heavy):
         self.sweep, self.iteration.sweep_hook, self.heavy = sweep, sweep_hook, heavy
@@ -131,7 +136,7 @@ cdef class Iteration:
 
     def take_steps(self, Net net not None, steps):
         cdef int64_t count = min(steps, 2**62)
-        cdef bint has_noise = self.convolve is not None
+        cdef bint has_noise = self.noisy is not None
         with nogil:
             if has_noise or not c.ifs_check_steps(&self.iteration, &net.net, count):
                 c.ifs_take_steps(&self.iteration, &net.net, count)

@@ -18,7 +18,7 @@ from ifsfast.certificate import Certificate
 from ifsfast.engine._iteration import Iteration
 from ifsfast.engine._sweep import MAX_EVALUATIONS, Engine, Support
 from ifsfast.engine.distribute import HEAVY, distributed_sweep, workers_of
-from ifsfast.engine.noise import NoisySweeper
+from ifsfast.engine.noise import sweepers_of
 from ifsfast.engine.progress import Progress, ProgressOption
 from ifsfast.errors import InvalidSystemError
 from ifsfast.grid import Box, Grid
@@ -67,13 +67,12 @@ class Job:
     def use(self, proof: Proof) -> None:
         self.proof, self.native = proof, NativeModel(proof.lowered)
         self.iteration.use(self.native, proof.contraction)
-        self.sweeper = proof.noise and NoisySweeper(self.engine, proof.lowered, proof.noise)
+        self.sweepers = sweepers_of(self.engine, proof)
         if self.workers:
             sweep = partial(distributed_sweep, self.workers, self.engine, proof.lowered)
             self.iteration.sweep_with(sweep, HEAVY)
-        if self.sweeper:
-            self.iteration.sweep_with(self.sweeper.sweep, 0)
-            self.iteration.convolve_with(partial(self.sweeper.sweep, convolved=True))
+        if self.sweepers:
+            self.iteration.sweep_noise_with({j: part.sweep for j, part in self.sweepers.items()})
 
     def __enter__(self) -> Self:
         return self

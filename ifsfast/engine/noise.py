@@ -12,13 +12,15 @@ from ifsfast.base.rounding import Floats
 from ifsfast.bounds.cost import Cost, of_parts
 from ifsfast.bounds.noise.discrete import DiscreteLaw, discretise
 from ifsfast.bounds.noise.slopes import NoiseSlopes
-from ifsfast.bounds.probabilities import arrays_of
+from ifsfast.bounds.probabilities import arrays_of, lowered_of
+from ifsfast.bounds.proof import Proof
 from ifsfast.engine._iteration import FEW_FOR_FFT
 from ifsfast.engine._sweep import Engine, Support
 from ifsfast.errors import LimitError
 from ifsfast.model.lowered import Lowered
 from ifsfast.model.noise import MEANS
 from ifsfast.model.noisy import added_noise
+from ifsfast.symbolic.expression import uses
 
 # How far apart the images of neighbouring atoms of the noise lie, in cells of the net. Atoms cost
 # little beside an FFT, and multiply the work of a sweep of tuples.
@@ -37,6 +39,7 @@ class NoisySweeper:
         self.adder = adder and NativeModel(
             replace(arrays_of(adder), domain=lowered.domain, overhang=lowered.overhang)
         )
+        self.used = uses(f for formulas in self.model.formulas() for f in formulas)
         self.convolved_spacing: float = _CONVOLVED_SPACING ** (1 / self.model.dim)
 
     def _laws(self, slopes: Floats, net: Net, spacing: float) -> list[DiscreteLaw]:
@@ -45,7 +48,10 @@ class NoisySweeper:
         for slope in slopes.tolist():
             steps.append(reach / max(slope, reach) if slope < math.inf else 1 / max(net.shape))
         rows = zip(self.model.noise, steps, self.slopes.rates, strict=True)
-        return [discretise(z.law, step, rate=rate) for z, step, rate in rows]
+        return [
+            discretise(z.law, step, rate=rate) if self.used >> v & 1 else _PADDING
+            for v, (z, step, rate) in enumerate(rows, self.model.order * self.model.dim)
+        ]
 
     def _product(self, axes: Sequence[DiscreteLaw]) -> Support:
         """The product of some discrete laws, as one argument."""
@@ -70,7 +76,7 @@ class NoisySweeper:
         return [self._product(laws[k : k + dim]) for k in range(0, len(laws), dim)]
 
     def sweep(
-        self, arguments: Sequence[Support], net: Net, projection: int, convolved: bool = False
+        self, arguments: Sequence[Support], net: Net, projection: int, convolved: bool
     ) -> tuple[Support, Cost]:
         """Ignores any arguments in the places of the noise."""
         own = arguments[: self.model.order]
@@ -93,3 +99,15 @@ class NoisySweeper:
             run, laws = self.engine.convolve, self._laws(slopes, net, self.convolved_spacing)
         result, cost = run(self.native, [*own, *self.packed(laws)], net, projection)
         return result, self.slopes.with_discrete_laws(cost, slopes, laws)
+
+
+def sweepers_of(engine: Engine, proof: Proof) -> dict[int | None, NoisySweeper]:
+    """One for each of the system's `swept_parts`; none without noise."""
+    whole = proof.lowered
+    shared = {name: getattr(whole, name) for name in ("domain", "map_error", "overhang")}
+    return {
+        j: NoisySweeper(
+            engine, whole if j is None else replace(lowered_of(part.model), **shared), part
+        )
+        for j, part in proof.noise.items()
+    }

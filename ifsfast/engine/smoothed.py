@@ -111,7 +111,7 @@ class _Route:
 def by_smoothing(job: Job, tol: float) -> bool:
     """An own route of `ifs_goal`. False if it does not apply, or plain sweeps are as good."""
     job.earlier_sweeps = 0
-    constants = smoothing_of(sweeper.model) if (sweeper := job.sweeper) else None
+    constants = smoothing_of(sweeper.model) if (sweeper := job.sweepers.get(None)) else None
     if not (sweeper and constants) or max(constants.alpha, constants.square) > _SLOWEST:
         return False
     route = _Route(job, sweeper, constants, tol)

@@ -1,6 +1,7 @@
 """From the arguments of `System` to a checked model."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,9 @@ from ifsfast._core import MAX_MAPS
 from ifsfast.base.arguments import is_list, listed
 from ifsfast.errors import InvalidSystemError, LimitError, quoted
 from ifsfast.grid import as_box
+from ifsfast.model.kinds import Kind, require_kind
 from ifsfast.model.maps import make_complex_map, make_map
 from ifsfast.model.noise import read_noise, standardised
-from ifsfast.model.noisy import check_noisy
 from ifsfast.model.probabilities import Probabilities
 from ifsfast.model.record import Model
 from ifsfast.model.transitions import Transitions
@@ -78,7 +79,9 @@ def build_model(
     names = tuple(map(part_names, wholes)) or find_names(variables, given, box)
     dim, order = len(names[0]), len(names)
     index = {v: k for k, v in enumerate(v for argument in names for v in argument)}
-    laws = read_noise(noise, names, bool(wholes))
+    laws = read_noise(noise, names)
+    if laws and wholes:
+        require_kind(Kind.NOISE | Kind.COMPLEX, "System")
     index |= {drawn.name: k for k, drawn in enumerate(laws, len(index))}
     made = tuple(
         make_complex_map(item, f"map {j + 1}", wholes)
@@ -92,21 +95,18 @@ def build_model(
             "give one pair (lo, hi) per coordinate",
         )
     if chain := _chain(transitions, probabilities, len(given), order):
-        if laws:
-            raise InvalidSystemError("transitions and noise cannot be combined", "leave one out")
         probabilities = chain.probabilities()
     model = Model(
         name=name,
         transitions=chain,
         names=names,
         complex_names=wholes,
-        maps=standardised(made, laws, dim * order) if laws else made,
+        maps=made,
         noise=laws,
         probabilities=Probabilities(probabilities, len(given), len(index), index, bool(wholes)),
         lipschitz=_stated_constants(lipschitz, len(given), order),
         domain=box or (),
         given_domain=box is not None,
     )
-    if laws:
-        check_noisy(model)
-    return model
+    require_kind(model, "System")
+    return replace(model, maps=standardised(made, laws, dim * order)) if laws else model

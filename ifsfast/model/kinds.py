@@ -19,6 +19,7 @@ class Kind(Flag):
     TRANSITIONS = auto()
     NOISE = auto()
     COMPLEX = auto()
+    STATED = auto()  # Lipschitz constants
 
 
 _WORDS = {
@@ -31,6 +32,7 @@ _WORDS = {
     Kind.TRANSITIONS: "transitions",
     Kind.NOISE: "noise",
     Kind.COMPLEX: "complex=True",
+    Kind.STATED: "lipschitz=",
 }
 _NOT_MATRICES = (Kind.CURVED, Kind.VARYING, Kind.TRANSITIONS)
 _FINER = "leave it out, and use a finer grid"
@@ -38,6 +40,12 @@ _NO_ZOOM = Kind.NOISE, Kind.GIFS, Kind.CURVED | Kind.CALLABLES
 _ALONG_ORBITS = "average the slopes' logarithms along chaos_game"
 # For each call, the kinds that it refuses, and the hint. A key of two kinds means both together.
 REFUSALS: dict[str, dict[Kind, str]] = {
+    "System": {
+        Kind.NOISE | Kind.COMPLEX: "write the maps' real and imaginary parts out",
+        Kind.NOISE | Kind.CALLABLES: "write them as text",
+        Kind.NOISE | Kind.VARYING: "give numbers, which depend neither on place nor on the noise",
+        Kind.NOISE | Kind.STATED: "leave lipschitz= out, as the formulas' constants are proven",
+    },
     "attractor": {Kind.NOISE: "use solve, which gives its measure"},
     "solve with window=": dict.fromkeys((*_NO_ZOOM, Kind.VARYING), _FINER),
     "attractor with window=": dict.fromkeys(_NO_ZOOM, _FINER),
@@ -80,6 +88,7 @@ def kind_of(model: Model) -> Kind:
         Kind.TRANSITIONS: model.switches,
         Kind.NOISE: model.noise,
         Kind.COMPLEX: model.complex_names,
+        Kind.STATED: model.lipschitz,
     }
     return reduce(Kind.__or__, filter(found.__getitem__, Kind), Kind(0))
 
@@ -88,14 +97,15 @@ def described(kind: Kind) -> str:
     return " together with ".join(_WORDS[part] for part in kind)
 
 
-def refusal(model: Model, call: str) -> InvalidSystemError | None:
+def refusal(system: Model | Kind, call: str) -> InvalidSystemError | None:
     """The error, if the call does not take this kind of system."""
+    kinds = system if isinstance(system, Kind) else kind_of(system)
     for kind, hint in REFUSALS[call].items():
-        if kind in kind_of(model):
+        if kind in kinds:
             return InvalidSystemError(f"{call} does not take {described(kind)}", hint)
     return None
 
 
-def require_kind(model: Model, call: str) -> None:
-    if error := refusal(model, call):
+def require_kind(system: Model | Kind, call: str) -> None:
+    if error := refusal(system, call):
         raise error

@@ -75,17 +75,13 @@ def _read_law(name: str, text: Any) -> Noise:
     return Noise(name, text, law, location, scale)
 
 
-def read_noise(given: Any, names: Names, is_complex: bool) -> tuple[Noise, ...]:
+def read_noise(given: Any, names: Names) -> tuple[Noise, ...]:
     """Checked, beside a system's own variables."""
     if given is None:
         return ()
     if not isinstance(given, Mapping):
         raise InvalidSystemError(
             f"noise is {quoted(given)}", 'give a law for each name, as in {"u": "uniform(0, 1)"}'
-        )
-    if given and is_complex:
-        raise InvalidSystemError(
-            "complex=True does not take noise", "write the maps' real and imaginary parts out"
         )
     for name in given:
         if not isinstance(name, str) or not name.isidentifier():
@@ -109,12 +105,6 @@ def read_noise(given: Any, names: Names, is_complex: bool) -> tuple[Noise, ...]:
 
 def standardised(maps: Sequence[Map], noise: Sequence[Noise], first: int) -> tuple[Map, ...]:
     """The maps in terms of each z. The noise variables are numbered from `first`."""
-    for j, item in enumerate(maps):
-        if item.function:
-            raise InvalidSystemError(
-                f"map {j + 1} is a callable, which a system with noise does not take",
-                "write it as text",
-            )
     formulas = [formula for item in maps for formula in item.formulas or ()]
     values = {}
     for v, drawn in enumerate(noise, first):

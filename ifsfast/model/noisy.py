@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from ifsfast.base.rounding import Floats
-from ifsfast.errors import InvalidSystemError
 from ifsfast.model.maps import Map, of_formulas
 from ifsfast.model.noise import MEANS
 from ifsfast.model.probabilities import Probabilities
@@ -15,21 +14,6 @@ from ifsfast.model.record import Model
 from ifsfast.symbolic.calculus import derivatives
 from ifsfast.symbolic.continuity import mark_joins
 from ifsfast.symbolic.expression import number, variable
-
-
-def check_noisy(model: Model) -> None:
-    """Refuses what does not go with noise."""
-    if not model.probabilities.constant:
-        raise InvalidSystemError(
-            "with noise the probabilities must be constants, which depend neither on place nor on "
-            "the noise",
-            "give numbers",
-        )
-    if model.lipschitz:
-        raise InvalidSystemError(
-            "lipschitz= does not take noise",
-            "leave it out, as the formulas' constants are proven",
-        )
 
 
 def lifted(model: Model) -> Model:
@@ -48,6 +32,20 @@ def lifted(model: Model) -> Model:
         return replace(model, names=model.names[:1] * order, maps=maps, noise=(), cache={})
 
     return model.cached("lifted", lift) if model.noise else model
+
+
+def _certain(model: Model, item: Map) -> Model:
+    probabilities = Probabilities(None, 1, model.dim, {}, False)
+    return replace(
+        model, maps=(item,), probabilities=probabilities, transitions=None, state=None, cache={}
+    )
+
+
+def swept_parts(model: Model) -> dict[int | None, Model]:
+    """The systems that a sweep runs: with Markov switching each map alone, by its number."""
+    if not model.switches:
+        return {None: model}
+    return {j: _certain(model, model.maps[j]) for j in model.active(sets=False)}
 
 
 def draws(model: Model, generator: np.random.Generator, n: int) -> Floats:
@@ -72,10 +70,4 @@ def added_noise(model: Model) -> Model | None:
         sum(map(operator.mul, row, centred), variable(k))
         for k, row in enumerate(zip(*columns, strict=True))
     )
-    return replace(
-        model,
-        names=model.names[:1],
-        maps=(Map((), formulas=formulas),),
-        probabilities=Probabilities(None, 1, model.dim, {}, False),
-        cache={},
-    )
+    return replace(_certain(model, Map((), formulas=formulas)), names=model.names[:1])

@@ -10,6 +10,7 @@ import math
 import operator
 from collections.abc import Callable, Container, Iterable, Sequence
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -210,6 +211,11 @@ def make(op: str, *args: Expr, value: Any = None) -> Expr:
     if op == "log" and args[0] is ONE:
         return ZERO
     return _binary(op, *args) if len(args) == 2 else _intern(op, args)
+
+
+def uses(roots: Iterable[Expr]) -> int:
+    """A bit for each variable that some root uses."""
+    return reduce(int.__or__, (root.uses for root in roots), 0)
 
 
 def in_order(roots: Iterable[Expr], known: Container[Expr] = ()) -> list[Expr]:

@@ -287,11 +287,11 @@ def test_a_job_out_of_reach_is_refused():
         ("lyapunov", lambda: ifs.lyapunov(FABIUS)),
         ("lyapunov", lambda: ifs.lyapunov(ifs.iterate(FABIUS, 8, 1))),
         ("extension", KNOWN["gifs"][0].extension),
-        ("lipschitz=", lambda: ifs.System(["x/2 + u"], noise=UNIFORM, lipschitz=0.5)),
+        ("System", lambda: ifs.System(["x/2 + u"], noise=UNIFORM, lipschitz=0.5)),
     ],
 )
 def test_what_is_left_out_is_refused_by_name(name, call):
-    with pytest.raises(ifs.InvalidSystemError, match=f"{name} does not take.* noise"):
+    with pytest.raises(ifs.InvalidSystemError, match=f"{name} does not take.*noise"):
         call()
 
 
@@ -311,11 +311,10 @@ def test_what_is_left_out_is_refused_by_name(name, call):
         ({"noise": {"pi": "uniform(0, 1)"}}, "reserved"),
         ({"noise": UNIFORM | NORMAL}, "no map uses the noise variable w"),
         ({"noise": {f"u{k}": "uniform(0, 1)" for k in range(8)}}, "past the limit of 7"),
-        ({"transitions": [[0, 1], [1, 0]]}, "transitions and noise cannot be combined"),
-        ({"complex": True}, "complex=True does not take noise"),
-        ({"maps": ["u", abs], "domain": [(0, 1)]}, "callable, which a system with noise"),
-        ({"probabilities": ["x/4", "1 - x/4"]}, "probabilities must be constants"),
-        ({"probabilities": ["u", "1 - u"]}, "probabilities must be constants"),
+        ({"complex": True}, "System does not take noise together with complex=True"),
+        ({"maps": ["u", abs], "domain": [(0, 1)]}, "callables together with noise"),
+        ({"probabilities": ["x/4", "1 - x/4"]}, "depend on place together with noise"),
+        ({"probabilities": ["u", "1 - u"]}, "depend on place together with noise"),
         ({"maps": ["3x + u"]}, "no box was found"),
     ],
 )
@@ -373,3 +372,14 @@ def test_extreme_scales(scale):
     mu = ifs.solve(ifs.System(["x/2 + w"], noise=noise, domain=domain), tol=scale / 100)
     mean_size = mu.weights @ abs(mu.points[:, 0])
     assert abs(mean_size - scale * np.sqrt(8 / 3 / np.pi)) <= mu.error_bound <= scale / 100
+
+
+def test_a_formula_needs_a_value_only_on_a_half_line_that_is_kept():
+    system = ifs.System(["sqrt(x) + 1 + s"], noise={"s": "exponential(1)"})
+    rng, x = np.random.default_rng(0), np.ones(1_000_000)
+    for _ in range(20):
+        x = np.sqrt(x) + 1 + rng.exponential(1, len(x))
+    mu = ifs.solve(system, tol=0.05)
+    assert re.search(r"unique in the box .*inf", str(mu.certificate))
+    sampled = error_of(mu, lambda t: np.searchsorted(np.sort(x), t) / len(x))
+    assert 0.05 / 20 < sampled <= mu.error_bound <= 0.05

@@ -73,10 +73,10 @@ def is_refused(call, system):
 
 
 def test_the_guide_lists_every_call_that_refuses(table):
-    assert list(table) == list(REFUSALS)
+    assert ["System", *table] == list(REFUSALS)
 
 
-@pytest.mark.parametrize("call", REFUSALS)
+@pytest.mark.parametrize("call", CALLS)
 def test_a_row_of_the_guide(table, call):
     for column, system in COLUMNS.items():
         cell = table[call][column]

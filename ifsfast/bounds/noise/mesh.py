@@ -1,8 +1,7 @@
 """Cells of space times cells of the noise, on which formulas are enclosed."""
 
 import math
-from collections.abc import Iterable, Sequence
-from functools import reduce
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,10 @@ from ifsfast.bounds.noise.discrete import bulk_intervals
 from ifsfast.grid import Box
 from ifsfast.model.record import Model
 from ifsfast.regions.partition import Partition, side_for
-from ifsfast.symbolic.expression import Expr, in_order
+from ifsfast.symbolic.expression import Expr, in_order, uses
 
 _NODE_BOXES = 1 << 20  # nodes × boxes in one evaluation: a few hundredths of a second
 _MOST_BOXES = 1 << 16
-
-
-def _uses(roots: Iterable[Expr]) -> int:
-    return reduce(int.__or__, (root.uses for root in roots), 0)
 
 
 def or_infinite(values: Any) -> Any:
@@ -33,7 +28,7 @@ class Mesh:
     """
 
     def __init__(self, model: Model, box: Box, roots: Sequence[Expr], tails: bool) -> None:
-        own, used = model.order * model.dim, _uses(roots)
+        own, used = model.order * model.dim, uses(roots)
         if not np.isfinite(box).all():
             used = used >> own << own
         affordable = min(_MOST_BOXES, _NODE_BOXES // (len(in_order(roots)) + 1))

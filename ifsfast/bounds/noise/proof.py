@@ -13,7 +13,7 @@ from ifsfast.bounds.noise.slopes import NoiseSlopes, slopes_of
 from ifsfast.bounds.probabilities import arrays_of
 from ifsfast.certificate import ARITHMETIC, NOTE
 from ifsfast.model.lowered import Lowered
-from ifsfast.model.noisy import lifted
+from ifsfast.model.noisy import lifted, swept_parts
 from ifsfast.model.record import Model
 
 _SOURCE = "the mean, over the maps and the noise, of the slopes' enclosures"
@@ -36,13 +36,18 @@ def _of_affine(model: Model) -> _core.Contraction:
 
 def _of_formulas(model: Model) -> _core.Contraction | None:
     """The constants on the domain. None if only the noise's tails stand in their way."""
-    maps = NoisyMaps(model, model.domain)
-    with np.errstate(all="ignore"):
-        bulk, tails = np.transpose([maps.constant(i) for i in range(model.order)])
-    if bulk.max() < math.inf and tails.max() == math.inf:
-        return None
-    arguments = up(bulk + tails).tolist()
-    return _core.Contraction(arguments, [up(sum(arguments))])
+    constants = {}
+    for j, part in swept_parts(model).items():
+        maps = NoisyMaps(part, model.domain)
+        with np.errstate(all="ignore"):
+            bulk, tails = np.transpose([maps.constant(i) for i in range(model.order)])
+        if bulk.max() < math.inf and tails.max() == math.inf:
+            return None
+        constants[j] = up(bulk + tails).tolist()
+    if not model.switches:
+        return _core.Contraction(constants[None], [up(sum(constants[None]))])
+    slopes = np.array([constants.get(j, [0.0])[0] for j in range(len(model.maps))])
+    return _core.NativeModel(arrays_of(model)).switching_contraction(slopes)
 
 
 def _why_no_slope(slopes: NoiseSlopes) -> str:
@@ -67,16 +72,20 @@ def with_noise(model: Model, rounded: tuple[Lowered, str], where: list[str]) -> 
     if not found.period:
         return no_proof(lowered, not_contracting([found.after[0]], [], sets=False))
     slopes = slopes_of(model, lowered.domain)
-    if reason := _why_no_slope(slopes) or obstacle:
+    if reason := next(filter(None, map(_why_no_slope, slopes.values())), obstacle):
         return no_proof(lowered, reason)
-    # The noise's arguments have no constant, so that no plan coarsens them.
-    arguments = [*found.arguments, *[math.inf] * (lifted(model).order - model.order)]
-    contraction = _core.Contraction(arguments, found.after)
-    overhang = 0.0 if model.is_bounded else up(contraction.gain * slopes.beyond_bulk())
+    # A plan coarsens the arguments that have a constant: neither the noise's nor a chain's states.
+    own = () if model.switches else found.arguments
+    contraction = _core.Contraction(
+        [*own, *[math.inf] * (lifted(model).order - len(own))], found.after
+    )
+    beyond = max(part.beyond_bulk() for part in slopes.values())
+    overhang = 0.0 if model.is_bounded else up(contraction.gain * beyond)
+    source = _SOURCE if lowered.program else _AFFINE_SOURCE
     return Proof(
         replace(lowered, overhang=overhang),
         contraction,
-        _SOURCE if lowered.program else _AFFINE_SOURCE,
+        source + ", in the worst state of the chain" * model.switches,
         (ARITHMETIC, _DISCRETE, *where),
         support=model.domain if model.is_bounded else None,
         noise=slopes,

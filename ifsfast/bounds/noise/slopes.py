@@ -14,6 +14,7 @@ from ifsfast.bounds.cost import Cost
 from ifsfast.bounds.noise.averages import NoisyMaps
 from ifsfast.bounds.noise.discrete import BULK, DiscreteLaw, exponential_tail, tail
 from ifsfast.grid import Box
+from ifsfast.model.noisy import swept_parts
 from ifsfast.model.record import Model
 
 _SUM_SAFETY = 1 + 2.0**-12  # for two sums of up to 2**38 weights in each of 8 arguments
@@ -54,7 +55,7 @@ class NoiseSlopes:
         """At least the mean distance by which the noise's tails take images beyond its bulk's."""
         total = 0.0
         for z, slope, rate in zip(
-            self.model.noise, self.table.max(axis=1), self.rates, strict=True
+            self.model.noise, self.table.max(axis=1).tolist(), self.rates, strict=True
         ):
             reach = BULK[z.law][1]
             total += slope * (
@@ -63,7 +64,8 @@ class NoiseSlopes:
         return up(total)
 
 
-def slopes_of(model: Model, box: Box) -> NoiseSlopes:
-    """For sweeps on grids in the box."""
+def slopes_of(model: Model, box: Box) -> dict[int | None, NoiseSlopes]:
+    """Those of each of the `swept_parts`, for grids in the box."""
     with np.errstate(all="ignore"):
-        return NoiseSlopes(model, *NoisyMaps(model, box).noise_slopes())
+        parts = swept_parts(model).items()
+        return {j: NoiseSlopes(part, *NoisyMaps(part, box).noise_slopes()) for j, part in parts}
