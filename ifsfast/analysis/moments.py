@@ -1,5 +1,6 @@
 """Moments of affine systems, from the linear equations that invariance gives degree by degree."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -161,8 +162,13 @@ def check_degree(model: Model, degree: int) -> None:
         raise UnprovenError(reason)
 
 
+def _typed_choice(model: Model) -> Choice | None:
+    """None if a probability was given as a float, or is irrational."""
+    return None if model.transitions and model.transitions.has_floats else exact_choice(model)
+
+
 def _exact(model: Model) -> tuple[Numbers, Choice] | None:
-    choice = None if model.transitions and model.transitions.has_floats else exact_choice(model)
+    choice = _typed_choice(model)
     maps = np.array([item.coefficients.exact for item in model.maps if item.coefficients], object)
     if choice is None or not all(isinstance(entry, Fraction) for entry in maps.flat):
         return None
@@ -221,10 +227,10 @@ def moments(system: System, n: int) -> dict[tuple[int, ...], Fraction | float]:
     if model.noise:
         from ifsfast.analysis.balls.noise import NoisyMoments
 
-        typed = model.probabilities.exact() and NoisyMoments(model, in_balls=False)
+        typed = _typed_choice(model) and NoisyMoments(model, in_balls=False)
         if typed and typed.is_exact:
             entries = (c for row in typed.maps for terms in row for c in terms.values())
-            _check_length(model, [*entries, *typed.probabilities], degree)
+            _check_length(model, [*entries, *itertools.chain(*typed.probabilities)], degree)
             return typed.solve(degree, _solve)
     if model.noise or (exact := _exact(model)) is None:
         from ifsfast.analysis.balls.moments import float_moments

@@ -39,10 +39,15 @@ def _norms(action: Numbers) -> Iterator[arb]:
         power *= power
 
 
+def has_small_radius(action: Numbers) -> bool:
+    """Whether the spectral radius is shown to be below 1."""
+    return any(norm < 1 for norm in _norms(action))
+
+
 def shrinks(action: Callable[[int], Numbers], degree: int) -> bool:
     """Whether ρ_degree < 1 is shown; for an odd degree, ρ_above < 1 or ρ_below·ρ_above < 1."""
     with precision(_BITS):
         if degree % 2 == 0:
-            return any(norm < 1 for norm in _norms(action(degree)))
+            return has_small_radius(action(degree))
         pairs = zip(_norms(action(degree - 1)), _norms(action(degree + 1)), strict=False)
         return any(above < 1 or below * above < 1 for below, above in pairs)

@@ -17,7 +17,8 @@ import numpy as np
 from flint import arb
 
 from ifsfast.analysis.balls.arithmetic import ball, constants
-from ifsfast.analysis.balls.growth import shrinks
+from ifsfast.analysis.balls.growth import has_small_radius, shrinks
+from ifsfast.analysis.moments import exact_choice
 from ifsfast.analysis.monomials import Monomials, Numbers
 from ifsfast.base.precision import precision
 from ifsfast.base.work import count_work
@@ -27,7 +28,7 @@ from ifsfast.model.record import Model
 from ifsfast.regions.boxes import all_of_space
 from ifsfast.regions.ranges import is_nonnegative
 from ifsfast.symbolic.calculus import affine_row, derivatives
-from ifsfast.symbolic.expression import ONE, ZERO, Expr, in_order, make
+from ifsfast.symbolic.expression import ONE, ZERO, Expr, in_order, make, number
 
 # Coefficients by key: the exponents of x and of z, and then the rates r.
 Terms: TypeAlias = dict[tuple[Any, ...], Any]
@@ -106,7 +107,12 @@ class NoisyMoments:
             raise InvalidSystemError(
                 _NOT_EXPANDED, "use integrate, or the points and weights of solve"
             )
-        maps, p = [[terms or {} for terms in row] for row in rows], probabilities_of(model)
+        maps, active = [[terms or {} for terms in row] for row in rows], model.active(sets=False)
+        laws, self.preceding = [probabilities_of(model)], [0] * len(maps)
+        if model.switches and (choice := exact_choice(model)):
+            laws = [list(map(number, law[active])) for law in choice.probabilities]
+            self.preceding = [choice.preceding[j] for j in active]
+        p = list(itertools.chain(*laws))
         every = [(key, c) for row in maps for terms in row for key, c in terms.items()]
         self.is_exact = not in_balls and all(
             c.op == "num" and not any(key[-count:]) for key, c in [*every, *(((0,), e) for e in p)]
@@ -117,7 +123,7 @@ class NoisyMoments:
         self.maps = [
             [{key: convert(c) for key, c in terms.items()} for terms in row] for row in maps
         ]
-        self.probabilities, self.one = list(map(convert, p)), convert(ONE)
+        self.probabilities, self.one = [list(map(convert, law)) for law in laws], convert(ONE)
         self._powers = [{(0,) * self.dim: {(0,) * (self.dim + 2 * count): self.one}} for _ in maps]
         self._noise_mean, self.products = cache(self._noise_mean_of), 0
 
@@ -144,39 +150,39 @@ class NoisyMoments:
             self._powers[j][exponents] = _times(lower, self.maps[j][k])
         return self._powers[j][exponents]
 
-    def _equation(self, exponents: tuple[int, ...]) -> Terms:
-        """The mean of a monomial after one step, as a polynomial in x."""
+    def _equation(self, state: int, exponents: tuple[int, ...]) -> Terms:
+        """The mean of a monomial after one step, in terms of the moments of the states before."""
         row: Terms = {}
-        for j, p in enumerate(self.probabilities):
-            for key, c in self._power(j, exponents).items():
-                own = key[: self.dim]
-                row[own] = row.get(own, 0) + p * c * self._noise_mean(key[self.dim :])
+        for j, p in enumerate(self.probabilities[state]):
+            for key, c in self._power(j, exponents).items() if p != 0 else ():
+                moment = self.preceding[j], key[: self.dim]
+                row[moment] = row.get(moment, 0) + p * c * self._noise_mean(key[self.dim :])
         return row
+
+    def _unknowns(self, degree: int) -> list[tuple[int, tuple[int, ...]]]:
+        """Each state with each monomial of this degree."""
+        monomials = Monomials(self.dim, degree).exponents[degree]
+        return list(itertools.product(range(len(self.probabilities)), monomials))
 
     def action(self, degree: int) -> Numbers:
         """A step's linear action on the moments of one degree."""
-        monomials = Monomials(self.dim, degree).exponents[degree]
-        return np.array(
-            [
-                [row.get(a, 0 * self.one) for a in monomials]
-                for row in map(self._equation, monomials)
-            ],
-            object,
-        )
+        unknowns = self._unknowns(degree)
+        rows = itertools.starmap(self._equation, unknowns)
+        return np.array([[row.get(a, 0 * self.one) for a in unknowns] for row in rows], object)
 
     def solve(
         self, degree: int, solve: Callable[[Numbers, Numbers], Numbers]
     ) -> dict[tuple[int, ...], Any]:
-        found = {(0,) * self.dim: self.one}
-        for n, monomials in list(enumerate(Monomials(self.dim, degree).exponents))[1:]:
-            rows = map(self._equation, monomials)
+        found = dict.fromkeys(self._unknowns(0), self.one)
+        for n in range(1, degree + 1):
+            unknowns = self._unknowns(n)
             known = [
                 sum((c * found[a] for a, c in row.items() if a in found), 0 * self.one)
-                for row in rows
+                for row in itertools.starmap(self._equation, unknowns)
             ]
-            matrix = np.eye(len(monomials), dtype=object) - self.action(n)
-            found.update(zip(monomials, solve(matrix, np.array(known, object)), strict=True))
-        return found
+            matrix = np.eye(len(unknowns), dtype=object) - self.action(n)
+            found.update(zip(unknowns, solve(matrix, np.array(known, object)), strict=True))
+        return {exponents: value for (state, exponents), value in found.items() if not state}
 
 
 def noisy_moments_exist(model: Model, degree: int) -> bool:
@@ -185,6 +191,6 @@ def noisy_moments_exist(model: Model, degree: int) -> bool:
         moments, ranges = NoisyMoments(model, in_balls=True), model.ranges(all_of_space(1))
         slopes = derivatives((formulas[0] for formulas in model.formulas()), 0)
         if model.dim == 1 and all(is_nonnegative(slope, ranges) for slope in slopes):
-            return bool(moments.action(degree)[0, 0] < 1)
+            return has_small_radius(moments.action(degree))
         return shrinks(moments.action, degree)
     return False
