@@ -1,6 +1,8 @@
 """The distribution function after one exact step of noise (docs/digits.md, "A last step")."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
@@ -8,17 +10,20 @@ import numpy as np
 
 from ifsfast.analysis.estimate import total
 from ifsfast.analysis.methods.distribution.staircases import Brackets, Quantiles, Staircase
+from ifsfast.analysis.moments import exact_choice
 from ifsfast.analysis.question import Distribution
 from ifsfast.analysis.support import outer_box
 from ifsfast.base.rounding import UNIT, Floats, up
 from ifsfast.base.work import count_work
 from ifsfast.bounds.noise.discrete import BULK
+from ifsfast.engine.solve import solve
+from ifsfast.errors import LimitError
 from ifsfast.measure import Measure
 from ifsfast.model.exact import probabilities_of
 from ifsfast.regions.boxes import outer_corners
 from ifsfast.symbolic.calculus import derivatives
 from ifsfast.symbolic.continuity import mark_joins
-from ifsfast.symbolic.expression import ONE, ZERO, Expr, substitute, variable
+from ifsfast.symbolic.expression import ONE, ZERO, Expr, number, substitute, variable
 from ifsfast.symbolic.interval import Boxes, constant_values, enclosures, least_magnitude
 
 # At least the suprema of f(z)·|z|^k for k = 0, 1, 2, where f is the density.
@@ -85,11 +90,13 @@ def _split(question: Distribution) -> list[_Map] | None:
 
 
 class LastStep:
-    """F(t) = ∫g_t dμ, where g_t(x) = P(φ(x, z) <= t), against one computed measure."""
+    """∫g_t dμ, where g_t(x) = Σ p_j·P(φ_j(x, z) <= t), against one computed measure."""
 
-    def __init__(self, question: Distribution, maps: list[_Map], mu: Measure) -> None:
+    def __init__(
+        self, question: Distribution, maps: list[_Map], mu: Measure, p: list[Expr]
+    ) -> None:
         self.maps, self.mu = maps, mu
-        self.probabilities, radii = constant_values(probabilities_of(question.model))
+        self.probabilities, radii = constant_values(p)
         self.slack = up(float(radii.sum())) + _VALUE_ERROR
         least, most = (end.item() for end in outer_corners(outer_box(question.system)))
         x = mu.points.T.clip(least, most)  # which brings no point farther from the support
@@ -119,7 +126,7 @@ class LastStep:
         return up(float(np.fmin(mean.max(), math.inf)))
 
     def bound(self, t: float, side: int) -> float:
-        """At least F(t) for the side 1, and at most P(X < t) for −1."""
+        """At least the integral for the side 1. For −1, at most that with < in place of <=."""
         if not math.isfinite(t) or math.isinf(slope := self.slope(t)):
             return side * math.inf
         count_work(200_000 + 40 * len(self.maps) * len(self.mu))
@@ -131,27 +138,56 @@ class LastStep:
             value += p * total(self.mu.weights * below)
         return value / total(self.mu.weights) + side * up(slope * self.mu.error_bound + self.slack)
 
-    def end_of_quantile(self, steps: Staircase, level: float, side: int) -> float:
-        """At least the quantile for the side 1, and at most it for −1."""
-        t = steps.first_reaching(np.array([level])).item()
-        error = side * (self.bound(t, side) - self.bound(t, -side)) / 2
-        for margin in _MARGINS if error < 1 else ():
-            t = steps.first_reaching(np.array([level + side * margin * error])).item()
-            if side * (self.bound(t := t + side * self.mu.error_bound, -side) - level) > 0:
-                return t
-        return side * math.inf
+
+def _last_steps(
+    question: Distribution, maps: list[_Map], mu: Measure, memory: int | None
+) -> list[LastStep]:
+    """Those whose integrals add up to F. A chain has one for each map that the last may follow."""
+    model = question.model
+    if not (model.switches and (choice := exact_choice(model))):
+        return [LastStep(question, maps, mu, probabilities_of(model))]
+    (first, *_), active, steps = (laws := choice.probabilities), model.active(sets=False), []
+    for i in active:
+        p = [first[j] * laws[choice.preceding[j], i] for j in active]
+        if any(p) and mu.system:
+            given = solve(mu.system, tol=mu.error_bound, state=i, max_memory=memory)
+            steps.append(LastStep(question, maps, given, list(map(number, p))))
+    return steps
 
 
-def use_last_step(question: Distribution, brackets: Brackets, mu: Measure) -> None:
+def _end_of_quantile(
+    bound: Callable[[float, int], float], mu: Measure, steps: Staircase, level: float, side: int
+) -> float:
+    """At least the quantile for the side 1, and at most it for −1."""
+    t = steps.first_reaching(np.array([level])).item()
+    error = side * (bound(t, side) - bound(t, -side)) / 2
+    for margin in _MARGINS if error < 1 else ():
+        t = steps.first_reaching(np.array([level + side * margin * error])).item()
+        if side * (bound(t := t + side * mu.error_bound, -side) - level) > 0:
+            return t
+    return side * math.inf
+
+
+def use_last_step(
+    question: Distribution, brackets: Brackets, mu: Measure, memory: int | None
+) -> None:
     """Narrows the brackets, if each map of an IFS is affine in its one noise variable."""
     maps = _split(question)
-    if not maps or len(question.places) * len(mu) * len(maps) > _MOST_VALUES:
+    measures = len(maps) if maps and question.model.switches else 1
+    if not maps or len(question.places) * len(mu) * len(maps) * measures > _MOST_VALUES:
         return
-    with np.errstate(all="ignore"):
-        step, ends = LastStep(question, maps, mu), ((brackets.below, -1), (brackets.above, 1))
+
+    def bound(t: float, side: int) -> float:
+        return math.fsum(step.bound(t, side) for step in steps)
+
+    with np.errstate(all="ignore"), suppress(LimitError):
+        steps = _last_steps(question, maps, mu, memory)
+        ends = (brackets.below, -1), (brackets.above, 1)
         if isinstance(brackets, Quantiles):
-            steps = Staircase(mu.points[:, 0], mu.weights, 0)
-            found = [[step.end_of_quantile(steps, q, side) for q in row] for row, side in ends]
+            stairs = Staircase(mu.points[:, 0], mu.weights, 0)
+            found = [
+                [_end_of_quantile(bound, mu, stairs, q, side) for q in row] for row, side in ends
+            ]
         else:
-            found = [[step.bound(t, side) for t in row] for row, side in ends]
-    brackets.tighten(*np.array(found))
+            found = [[bound(t, side) for t in row] for row, side in ends]
+        brackets.tighten(*np.array(found))

@@ -129,7 +129,7 @@ def distribution_by_grid(question: Distribution, effort: Effort) -> list[Enclosu
 
     def use(mu: Measure) -> float:
         assumed.extend(unproven(mu.certificate.assumptions))
-        use_last_step(question, brackets, mu)
+        use_last_step(question, brackets, mu, effort.max_memory)
         return brackets.use_measure(mu)
 
     refine(question.system, effort, use)
