@@ -29,7 +29,7 @@ from ifsfast.symbolic.expression import (
 _MOST_NODES = 3000
 
 
-def _clamp(x: Expr, lo: float, hi: float) -> Expr:
+def clamped(x: Expr, lo: float, hi: float) -> Expr:
     x = make("max", x, number(lo)) if lo > -math.inf else x
     return make("min", x, number(hi)) if hi < math.inf else x
 
@@ -41,13 +41,13 @@ def _bridged(formula: Expr, index: int, intervals: Intervals) -> Expr:
     def at(value: Expr) -> Expr:
         return substitute([formula], {x: value})[0]
 
-    total = at(_clamp(x, *intervals[0]))
+    total = at(clamped(x, *intervals[0]))
     for (_, end), (lo, hi) in itertools.pairwise(intervals):
         before, after = at(number(end)), at(number(lo))
-        share = _clamp((x - number(end)) / (number(lo) - number(end)), 0, 1)
+        share = clamped((x - number(end)) / (number(lo) - number(end)), 0, 1)
         # At a kink, intervals would forget that the probabilities' slopes cancel.
         ramp = (ONE - make("cos", PI * share)) / 2
-        total += (after - before) * ramp + (at(_clamp(x, lo, hi)) - after)
+        total += (after - before) * ramp + (at(clamped(x, lo, hi)) - after)
     return total
 
 

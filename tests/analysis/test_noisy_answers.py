@@ -11,6 +11,8 @@ from scipy import special, stats
 import ifsfast as ifs
 from ifsfast.analysis.methods.distribution.last_step import standard_cdf
 from ifsfast.bounds.noise.discrete import discretise, exponential_tail
+from ifsfast.bounds.tails import moment_bounds
+from ifsfast.system import model_of
 
 get = ifs.gallery.get
 U, W, E = {"u": "uniform(0, 1)"}, {"w": "normal(0, 1)"}, {"s": "exponential(1)"}
@@ -200,3 +202,77 @@ def test_a_tiny_lognormal_shock_costs_little():
 
 def test_a_sum_of_products_keeps_the_half_line():
     assert tuple(ifs.cdf(ifs.System(["x*s/2 + s"], noise=E), -1e-9, tol=1e-9)) == (0, 0)
+
+
+SKEW = ifs.System(["0.8*abs(x) + 0.6w"], noise={"w": "normal(0, 1)"})
+
+
+@pytest.mark.parametrize(
+    ("system", "f", "truth", "tol"),
+    [
+        (SKEW, "x^2", 1, 2e-2),  # its square is that of a standard normal variable
+        (SKEW, "abs(x)^3", math.sqrt(8 / math.pi), 0.3),
+        (SKEW, "x^2 + i*x^4", 1 + 3j, 3),
+        (
+            ifs.System(["0.6x + 400 + 0.8w"], noise=SKEW.noise),
+            "abs(x - 1000)^3",
+            math.sqrt(8 / math.pi),
+            0.3,
+        ),
+        (
+            ifs.System(["x/4", "x/4 + s"], ["1/4", "3/4"], noise={"s": "exponential(1)"}),
+            "x^2.5",
+            math.gamma(3.5),  # the law is exponential
+            0.5,
+        ),
+        (
+            ifs.System(["0", "x + 1"], ["3/4", "1/4"]),
+            "x^1.5",
+            sum(0.75 * k**1.5 / 4**k for k in range(99)),
+            0.1,
+        ),
+    ],
+)
+def test_integrands_that_grow(system, f, truth, tol):
+    estimate = ifs.integrate(system, f, tol=tol)
+    assert abs(estimate.value - truth) <= estimate.error <= tol
+
+
+@pytest.mark.filterwarnings("ignore:about")
+def test_the_tails_count_where_the_grid_leaves_them_out():
+    mu = ifs.iterate(SKEW, ifs.Grid([(-1, 1)], 500), 40)
+    value, error = ifs.integrate(mu, "x^4")
+    assert 2 < abs(value - 3) <= error < 1000
+
+
+@pytest.mark.parametrize(
+    ("maps", "noise", "truth"),
+    [
+        (
+            ["x/2 + w"],
+            {"w": "normal(0, sqrt(3)/2)"},
+            lambda n: 2 ** (n / 2) * math.gamma(n / 2 + 0.5) / math.sqrt(math.pi),
+        ),
+        (["s"], {"s": "exponential(1)"}, math.factorial),
+        (["exp(w/4)"], {"w": "normal(0, 1)"}, lambda n: math.exp(n * n / 32)),
+        (["u*x", "u*x + 1 - u"], {"u": "uniform(0, 1)"}, lambda n: math.comb(2 * n, n) / 4**n),
+    ],
+)
+def test_bounds_on_moments_hold_and_are_tight(maps, noise, truth):
+    found = moment_bounds(model_of(ifs.System(maps, noise=noise)), np.zeros(1), 1.0)
+    ratios = np.array([(found[n] / truth(n)) ** (1 / n) for n in range(1, len(found))])
+    assert ratios.min() >= 1
+    assert ratios[:16].max() < 2
+
+
+def test_an_integrand_that_outgrows_the_moments_has_no_bound():
+    """E a^n = (1/4^n + 1.5^n)/2 is above 1 from n = 2 on."""
+    system = ifs.System(["x/4 + w", "1.5*abs(x) + w"], noise=SKEW.noise)
+    assert "grow too fast" in ifs.integrate(ifs.solve(system, tol=1), "x^2").reason
+
+
+def test_a_pole_is_blamed_on_neither_the_tails_nor_the_grid():
+    arcsine = ifs.System(["u*x", "x + u*(1 - x)"], noise={"u": "uniform(0, 1)"}, domain=[(0, 1)])
+    assert ifs.integrate(ifs.solve(arcsine, tol=0.1), "1/x").reason.endswith("a pole there")
+    with pytest.raises(ifs.UnprovenError, match=r"unbounded or undefined near \(0\)"):
+        ifs.integrate(ifs.System(["(x + s)/4"], noise={"s": "exponential(1)"}), "log(x)", tol=0.1)

@@ -10,7 +10,7 @@ from ifsfast._core import Net
 from ifsfast.base.rounding import Floats, up
 from ifsfast.bounds.contraction.slopes import Matrix, entries, jacobian
 from ifsfast.bounds.noise.discrete import BULK, exponential_tail, tail
-from ifsfast.bounds.noise.growth import Growth, growth_of
+from ifsfast.bounds.noise.growth import Growth, growth_of, noise_rates
 from ifsfast.bounds.noise.mesh import Mesh, or_infinite
 from ifsfast.bounds.probabilities import probability_above
 from ifsfast.grid import Box
@@ -51,7 +51,7 @@ class NoisyMaps:
         return total
 
     def _mean_growth(self, boxes: Boxes, vectors: Iterable[Sequence[Expr]]) -> Growth:
-        parts = [growth_of(self.model, boxes, vector) for vector in vectors]
+        parts = [growth_of(vector, boxes, noise_rates(self.model)) for vector in vectors]
         rates = or_infinite(np.max([part.rates for part in parts], axis=0))
         return Growth(or_infinite(self._mean(part.factor for part in parts)), rates)
 

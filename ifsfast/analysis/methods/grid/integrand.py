@@ -13,14 +13,18 @@ from ifsfast.analysis.support import MOST_BOXES, attractors, outer_box
 from ifsfast.base.rounding import Floats, up
 from ifsfast.base.work import count_work
 from ifsfast.bounds.contraction.slopes import jacobian
+from ifsfast.bounds.noise.mesh import or_infinite
 from ifsfast.bounds.proof import prove
 from ifsfast.bounds.roundoff import evaluation_errors
+from ifsfast.bounds.tails import DEGREES, growth_around, moment_bounds
+from ifsfast.bounds.taming import clamped
+from ifsfast.grid import Box
 from ifsfast.measure import Attractor, Measure
-from ifsfast.regions.boxes import box_between, outer_corners
+from ifsfast.regions.boxes import all_of_space, as_one_cell, box_between, outer_corners
 from ifsfast.regions.verify import keeps, kept_affine_box
 from ifsfast.symbolic.continuity import mark_joins
 from ifsfast.symbolic.evaluate import evaluate
-from ifsfast.symbolic.expression import Expr, in_order
+from ifsfast.symbolic.expression import Expr, in_order, substitute, variable
 from ifsfast.symbolic.interval import Boxes, enclosures
 from ifsfast.symbolic.search import norm_bound, supremum
 from ifsfast.system import model_of
@@ -28,6 +32,9 @@ from ifsfast.system import model_of
 # Radii to try around each point: from the grid's diameter and so many bounds down, in these steps.
 _WIDEST, _STEP = 3.0**6, 3
 _SAMPLE = 4096
+_REACHES = np.geomspace(
+    1, 1e6, 400
+)  # of a box that cuts off tails, over that of the computed points
 _GOOD_ENOUGH = 4  # times the steepest slope at the measure's own points
 
 
@@ -50,6 +57,15 @@ def _around(points: Floats, radius: Any) -> tuple[Floats, Floats]:
     return np.nextafter(points - radius, -np.inf), np.nextafter(points + radius, np.inf)
 
 
+def held_in(parts: Sequence[Expr], box: Box) -> Sequence[Expr]:
+    """The same function on the box. If it has no value somewhere, its arguments are clamped."""
+    if not np.isnan(enclosures(as_one_cell(all_of_space(len(box))), parts)).any():
+        return parts
+    return substitute(
+        parts, {variable(k): clamped(variable(k), *ends) for k, ends in enumerate(box)}
+    )
+
+
 class Integrand:
     """The real and imaginary parts of a function, and a computed measure to integrate against."""
 
@@ -58,6 +74,7 @@ class Integrand:
         self.axes = slice(None) if mu._axis is None else slice(mu._axis, mu._axis + 1)
         self.slopes = jacobian(self.parts, range(mu.grid.dim))
         self.entries = [entry for row in self.slopes for entry in row]
+        self.has_steps = any(n.op in ("select", "floor") and n.uses for n in in_order(self.parts))
         self.own = np.array([row.min() for row in self.x]), np.array([row.max() for row in self.x])
         # A box that holds both measures; it shrinks as more is learnt.
         self.lo, self.hi = np.full((2, mu.grid.dim), [[-np.inf], [np.inf]])
@@ -92,14 +109,22 @@ class Integrand:
         self.hi = np.minimum(self.hi, np.maximum(hi[self.axes], self.own[1]))
         vars(self).pop("guarded", None)
 
-    def _steepest(self, lo: Floats, hi: Floats) -> float:
-        def objective(boxes: Boxes) -> list[Any]:
-            # A function with no value somewhere has no constant, whatever its derivative says.
-            undefined = sum(np.where(np.isnan(boxes.enclose(f)[0]), np.inf, 0) for f in self.parts)
-            return [norm_bound(boxes, self.slopes) + undefined]
+    def _slopes_on(self, boxes: Boxes) -> Any:
+        # A function with no value somewhere has no constant, whatever its derivative says.
+        undefined = sum(np.where(np.isnan(boxes.enclose(f)[0]), np.inf, 0) for f in self.parts)
+        return norm_bound(boxes, self.slopes) + undefined
 
+    def _steepest(self, lo: Floats, hi: Floats) -> float:
         roots = [*self.parts, *self.entries]
-        return float(supremum(objective, lo, hi, roots, lambda seen: 1.03 * seen, effort=0.5)[0][0])
+        found, _ = supremum(
+            lambda boxes: [self._slopes_on(boxes)],
+            lo,
+            hi,
+            roots,
+            lambda seen: 1.03 * seen,
+            effort=0.5,
+        )
+        return float(found[0])
 
     def _rounding(self, lo: Floats, hi: Floats) -> float:
         return float(evaluation_errors(self.parts, lo, hi, 0.0).sum())
@@ -145,8 +170,7 @@ class Integrand:
 
     def jumps(self) -> bool:
         """Whether it is bounded, and has a conditional that is not shown to be continuous."""
-        steps = any(node.op in ("select", "floor") and node.uses for node in in_order(self.parts))
-        return steps and math.isfinite(self._range_width())
+        return self.has_steps and math.isfinite(self._range_width())
 
     def constants(self) -> tuple[float, float]:
         """At least its Lipschitz constant on both supports, and its error at the points."""
@@ -173,6 +197,29 @@ class Integrand:
             self._confine(*outer_corners(kept_affine_box(self.model)))
             slope = min(slope, self._steepest(self.lo, self.hi), self._with_bounded_tail())
         return slope, rounding
+
+    def cut_off_tails(self) -> float:
+        """Confines it to a bounded box. Returns at least the error from the true mass outside."""
+        model, mu = self.model, self.mu
+        if not (model and model.order == 1 and model.probabilities.constant) or model.has_callables:
+            return math.inf
+        if mu._axis is not None or np.isfinite([self.lo, self.hi]).all() or prove(model).reason:
+            return math.inf
+        centre = self.x @ mu.weights
+        unit = up(max(np.abs(np.array(self.own) - centre).max(), mu.grid._net.diameter / 2**20))
+        size, power = growth_around(
+            held_in(self.parts, box_between(self.lo, self.hi)), centre, unit
+        )
+        moments = moment_bounds(prove(model).model or model, centre, unit)[power <= DEGREES]
+        if not (size < math.inf and np.isfinite(moments).any()):
+            return math.inf
+        with np.errstate(all="ignore"):
+            falling = _REACHES[:, None] ** (power - DEGREES[power <= DEGREES])
+            errors = up(2 * size * (moments * up(falling)).min(axis=1))
+            moved = power * size * _REACHES ** (power - 1) / unit * mu.error_bound  # about
+        best = np.argmin(or_infinite(errors + moved))
+        self._confine(*_around(centre, up(unit * _REACHES[best])))
+        return float(errors[best])
 
     def _range_width(self) -> float:
         """At least the diameter of its range on the box."""
@@ -229,22 +276,30 @@ class Integrand:
         ):
             return known  # this way could gain little, or nothing
 
-        def nearby(radius: float, stride: int) -> float:
+        def nearby(radius: float, slope: float, stride: int) -> float:
+            """The mean of what a move within the radius can cost beyond this slope."""
             x, y, weights = self.x[:, ::stride], values[:, ::stride], mu.weights[::stride]
             error = 0.0
             for part in _chunks(len(weights)):
-                lo, hi = self._ranges(*_around(x[:, part], radius))
-                gaps = np.maximum(hi - y[:, part], y[:, part] - lo)
-                error += total(weights[part] * gaps.sum(axis=0))
+                lo, hi = self._ranges(*(near := _around(x[:, part], radius)))
+                gaps = np.maximum(hi - y[:, part], y[:, part] - lo).sum(axis=0)
+                if not self.has_steps:
+                    is_gentle = self._slopes_on(Boxes(*near)) <= slope
+                    lo, hi = self._ranges(x[:, part], x[:, part])
+                    exact = np.maximum(hi - y[:, part], y[:, part] - lo).sum(axis=0)
+                    gaps = np.where(is_gentle, exact, gaps)
+                error += total(weights[part] * gaps)
             return error / total(weights)
 
         slope, stride = range_width / radius + far, 1 + len(mu) // _SAMPLE
         best = math.inf, radius, slope
         while radius > mu.error_bound and slope * mu.error_bound < best[0]:
-            best = min(best, (nearby(radius, stride) + slope * mu.error_bound, radius, slope))
+            best = min(
+                best, (nearby(radius, slope, stride) + slope * mu.error_bound, radius, slope)
+            )
             wider, radius = radius, radius / _STEP
             slope = max(
                 slope, float(np.fmin(self._oscillation(radius, wider), range_width)) / radius
             )
         _, radius, slope = best
-        return float(np.fmin(up(nearby(radius, 1) + slope * mu.error_bound), known))
+        return float(np.fmin(up(nearby(radius, slope, 1) + slope * mu.error_bound), known))

@@ -10,6 +10,7 @@ from ifsfast.analysis.effort import Effort
 from ifsfast.analysis.enclosure import NOTHING, Enclosure, better
 from ifsfast.analysis.methods.distribution.last_step import use_last_step
 from ifsfast.analysis.methods.distribution.staircases import brackets_of
+from ifsfast.analysis.methods.grid.integrand import held_in
 from ifsfast.analysis.methods.grid.sums import of_formula
 from ifsfast.analysis.question import Distribution, Integral, NotApplicableError
 from ifsfast.analysis.support import outer_box
@@ -19,9 +20,9 @@ from ifsfast.engine.solve import solve
 from ifsfast.errors import InvalidSystemError, LimitError
 from ifsfast.estimate import Estimate
 from ifsfast.measure import Measure
-from ifsfast.regions.boxes import all_of_space, as_one_cell, outer_corners
-from ifsfast.symbolic.expression import Expr, make, number, substitute, variable
-from ifsfast.symbolic.interval import enclosures
+from ifsfast.regions.boxes import box_between, outer_corners
+from ifsfast.symbolic.evaluate import evaluate
+from ifsfast.symbolic.expression import Expr
 from ifsfast.system import System, given_state, model_of, rebuilt, restore
 
 _FIRST_SHARE = 1 / 16  # of the domain's diameter, per dimension, as the first tolerance
@@ -95,16 +96,14 @@ def on_grid(
 
 def _held_in_the_box(question: Integral) -> Sequence[Expr]:
     """The same integrand on the support. With noise, grid points may lie where it has no value."""
-    parts, values = question.parts, {}
-    everywhere = as_one_cell(all_of_space(question.model.dim))
-    if not question.model.noise or not np.isnan(enclosures(everywhere, parts)).any():
-        return parts
-    for k, ends in enumerate(zip(*outer_corners(outer_box(question.system)), strict=True)):
-        held = x = variable(k)
-        for op, end in zip(("max", "min"), ends, strict=True):
-            held = make(op, held, number(end)) if math.isfinite(end) else held
-        values[x] = held
-    return substitute(parts, values)
+    if not question.model.noise:
+        return question.parts
+    box = box_between(*outer_corners(outer_box(question.system)))
+    parts = held_in(question.parts, box)
+    for end in filter(math.isfinite, box[0] if len(box) == 1 and parts != question.parts else ()):
+        if np.isinf(evaluate(parts, np.array([[end]]))).any():
+            raise NotApplicableError(question.singular_at([end]))
+    return parts
 
 
 def by_grid(question: Integral, effort: Effort) -> Enclosure:

@@ -25,8 +25,11 @@ CALLABLE_INTEGRAND = (
 CALLABLE_MAPS = "the system has callables, whose slopes cannot be proven; write them as text"
 _STEEP = (
     "neither the integrand's slope nor its range could be bounded where the measure lives; it may "
-    "have a pole there, or grow faster than linearly on an unbounded support; a capped integrand "
-    "such as min(abs(x), 10)^2 has a bound"
+    "have a pole there"
+)
+_GROWING = (
+    ", or grow too fast on a support that was not shown to be bounded; a capped integrand such as "
+    "min(abs(x), 10)^2 has a bound"
 )
 
 
@@ -117,8 +120,12 @@ def of_formula(
     error = _moved(mu, min(stated, slope)) + rounding
     if mu.error_bound < math.inf:
         error = integrand.error_by_ranges(rows, error)
+    if mu.error_bound < error == math.inf and (beyond := integrand.cut_off_tails()) < math.inf:
+        slope, rounding = integrand.constants()
+        error = beyond + integrand.error_by_ranges(rows, _moved(mu, slope) + rounding)
+    reason = _STEEP + _GROWING * (not np.isfinite([integrand.lo, integrand.hi]).all())
     return _estimate(
-        mu, values, error, _STEEP, integrand.assumptions + _claimed(stated) * (stated < slope)
+        mu, values, error, reason, integrand.assumptions + _claimed(stated) * (stated < slope)
     )
 
 
