@@ -50,7 +50,10 @@ static void coarsen(ifs_iteration *it, const ifs_step *step, int i, ifs_support 
     if (step->method != IFS_COARSENED || step->coarser[i] <= 1) return;
     if (ifs_net_scaled(&engine->ctx, &wide, &step->net, step->coarser[i])) return;
     if (wide.cells >= it->support.net.cells) return;
-    if (!ifs_rebin(engine, &it->support, &wide, it->model->sets, step->projection, coarse, &move))
+    /* An unbounded support is mostly a tail of little mass, which needs no fine cells. */
+    int has_tail = it->model->overhang > 0 && !it->model->sets && step->projection == IFS_NEAREST;
+    int projection = has_tail ? IFS_THINNED : step->projection;
+    if (!ifs_rebin(engine, &it->support, &wide, it->model->sets, projection, coarse, &move))
         ifs_add_argument_error(cost, it->contraction->argument[i], &move);
 }
 
