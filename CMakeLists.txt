@@ -2,6 +2,10 @@ cmake_minimum_required(VERSION 3.16)
 file(STRINGS csrc/include/ifsfast.h version_line REGEX "define IFSFAST_VERSION")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(ifsfast VERSION ${version} LANGUAGES C)
+if(MSVC OR CMAKE_C_SIMULATE_ID STREQUAL "MSVC")
+  message(FATAL_ERROR "ifsfast needs the C of GCC or Clang, not MSVC's. Use MinGW-w64, or Clang "
+    "for that target: cmake -G Ninja -DCMAKE_C_COMPILER=gcc. See docs/platforms.md.")
+endif()
 
 include(CMakePackageConfigHelpers)
 include(GNUInstallDirs)
@@ -21,8 +25,15 @@ string(TOUPPER "${CMAKE_BUILD_TYPE}" build_type)
 if("${CMAKE_C_FLAGS} ${CMAKE_C_FLAGS_${build_type}}" MATCHES "-Ofast")
   list(PREPEND arithmetic -O3)
 endif()
+if(NOT WIN32)
+  # CMake's Threads package would fail in a user's project that has only Fortran.
+  set(threads -pthread)
+elseif(CMAKE_C_COMPILER_ID STREQUAL "GNU")
+  # On Windows GCC spills AVX vectors as if the stack were aligned for them, and it is not.
+  target_compile_options(ifsfast_objects PRIVATE -Wa,-muse-unaligned-vector-move)
+endif()
 target_compile_options(ifsfast_objects PRIVATE
-  ${arithmetic} -pthread -Wall -Wextra -Wpedantic -Wshadow)
+  ${arithmetic} ${threads} -Wall -Wextra -Wpedantic -Wshadow)
 
 add_library(ifsfast SHARED $<TARGET_OBJECTS:ifsfast_objects>)
 add_library(ifsfast_static STATIC $<TARGET_OBJECTS:ifsfast_objects>)
@@ -32,8 +43,7 @@ set_target_properties(ifsfast PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 set_target_properties(ifsfast_static PROPERTIES OUTPUT_NAME ifsfast)
 foreach(library ifsfast ifsfast_static)
   add_library(ifsfast::${library} ALIAS ${library})
-  # CMake's Threads package would fail in a user's project that has only Fortran.
-  target_link_libraries(${library} PRIVATE -pthread m)
+  target_link_libraries(${library} PRIVATE ${threads} m)
   target_include_directories(${library} INTERFACE
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/csrc/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

@@ -8,7 +8,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#if defined(IFSFAST_BUILDING) && defined(__GNUC__)
+#if defined(IFSFAST_BUILDING) && defined(_WIN32)
+#define IFSFAST_API __declspec(dllexport)
+#elif defined(IFSFAST_BUILDING) && defined(__GNUC__)
 #define IFSFAST_API __attribute__((visibility("default")))
 #else
 #define IFSFAST_API

@@ -2,12 +2,9 @@
 
 #include "proof/rounding.h"
 
-void ifs_arithmetic_enter(ifs_arithmetic *saved) {
-    fegetenv(saved);
-    fesetenv(FE_DFL_ENV);
-}
+void ifs_arithmetic_enter(ifs_arithmetic *saved) { ifs_environment_reset(saved); }
 
-void ifs_arithmetic_leave(const ifs_arithmetic *saved) { fesetenv(saved); }
+void ifs_arithmetic_leave(const ifs_arithmetic *saved) { ifs_environment_restore(saved); }
 
 /* Volatile operands keep the compiler from working the answers out, but not from rearranging. */
 int ifs_arithmetic_is_sound(void) {

@@ -1,13 +1,13 @@
 /* The floating-point environment that the bounds assume: rounding to nearest, gradual underflow
- * and no traps. Any library in the process can change it. A new thread takes its creator's. */
+ * and no traps. Any library in the process can change it. A new thread takes its creator's,
+ * or on Windows the default. */
 #ifndef IFS_ARITHMETIC_H
 #define IFS_ARITHMETIC_H
 
-#include <fenv.h>
-
 #include "runtime/context.h"
+#include "runtime/floats.h"
 
-typedef fenv_t ifs_arithmetic;
+typedef ifs_environment ifs_arithmetic;
 
 /* Sets that environment on this thread, and saves the caller's for ifs_arithmetic_leave. */
 void ifs_arithmetic_enter(ifs_arithmetic *saved);

@@ -3,8 +3,9 @@
 #define IFS_ROUNDING_H
 
 #include <float.h>
-#include <math.h>
 #include <stddef.h>
+
+#include "runtime/floats.h"
 
 #if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(__RECIPROCAL_MATH__) || \
     __FINITE_MATH_ONLY__ || (FLT_EVAL_METHOD != 0 && FLT_EVAL_METHOD != 16)

@@ -8,7 +8,7 @@
 #define POLL_SECONDS 0.02 /* short enough that Ctrl-C feels immediate */
 
 int ifs_fail(ifs_context *ctx, int status, const char *format, ...) {
-    pthread_mutex_lock(&ctx->lock);
+    ifs_lock_take(&ctx->lock);
     if (!ifs_status(ctx)) {
         va_list arguments;
         va_start(arguments, format);
@@ -16,7 +16,7 @@ int ifs_fail(ifs_context *ctx, int status, const char *format, ...) {
         va_end(arguments);
         atomic_store(&ctx->status, status);
     }
-    pthread_mutex_unlock(&ctx->lock);
+    ifs_lock_give(&ctx->lock);
     return ifs_status(ctx);
 }
 
@@ -30,7 +30,7 @@ int ifs_cancel(ifs_context *ctx) {
 }
 
 int ifs_poll(ifs_context *ctx) {
-    if (ctx->poll && pthread_equal(pthread_self(), ctx->caller) && !ifs_status(ctx) &&
+    if (ctx->poll && ifs_is_this_thread(ctx->caller) && !ifs_status(ctx) &&
         ifs_now() - ctx->polled_at > POLL_SECONDS) {
         if (ctx->poll(ctx->fraction, ctx->poll_user)) ifs_cancel(ctx);
         ctx->polled_at = ifs_now();

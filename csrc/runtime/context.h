@@ -3,18 +3,25 @@
 #ifndef IFS_CONTEXT_H
 #define IFS_CONTEXT_H
 
-#include <pthread.h>
+#include "runtime/threads.h" /* first, as it refuses a compiler that has no atomics */
+
 #include <stdatomic.h>
+#include <stdio.h>
 
 #include "ifsfast.h"
 
 #define IFS_MAX_THREADS 256
 #define IFS_SPARE_BLOCKS 12
+#ifdef __MINGW_PRINTF_FORMAT /* there plain `printf` means formats older than C99 */
+#define IFS_PRINTF __MINGW_PRINTF_FORMAT
+#else
+#define IFS_PRINTF printf
+#endif
 
 typedef struct ifs_context {
     atomic_int status; /* the first failure; it stops every thread */
     char message[IFSFAST_MESSAGE_SIZE];
-    pthread_mutex_t lock; /* guards the message and the memory account */
+    ifs_lock lock; /* guards the message and the memory account */
 
     size_t limit, used; /* bytes; a limit of 0 is looked up when first needed */
     void *spare[IFS_SPARE_BLOCKS];
@@ -24,14 +31,14 @@ typedef struct ifs_context {
 
     ifsfast_progress_fn poll; /* gets the share done of the current sweep */
     void *poll_user;
-    pthread_t caller;
+    ifs_thread_id caller;
     _Atomic double fraction;
     double polled_at;
 } ifs_context;
 
 /* Records a failure unless there is one already. Returns the recorded status. */
 int ifs_fail(ifs_context *ctx, int status, const char *format, ...)
-    __attribute__((format(printf, 3, 4)));
+    __attribute__((format(IFS_PRINTF, 3, 4)));
 static inline int ifs_bug(ifs_context *ctx, const char *what) {
     return ifs_fail(ctx, IFSFAST_INVALID, "%s: a bug in ifsfast", what);
 }

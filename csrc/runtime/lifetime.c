@@ -9,8 +9,8 @@
 void ifs_context_open(ifs_context *ctx, int threads, size_t max_memory) {
     memset(ctx, 0, sizeof *ctx);
     atomic_init(&ctx->status, IFSFAST_OK);
-    pthread_mutex_init(&ctx->lock, NULL);
-    ctx->caller = pthread_self();
+    ifs_lock_open(&ctx->lock);
+    ctx->caller = ifs_this_thread();
     ctx->limit = max_memory;
     ctx->threads = threads;
     ctx->polled_at = ifs_now();
@@ -23,5 +23,5 @@ void ifs_context_trim(ifs_context *ctx) {
 
 void ifs_context_close(ifs_context *ctx) {
     ifs_context_trim(ctx);
-    pthread_mutex_destroy(&ctx->lock);
+    ifs_lock_close(&ctx->lock);
 }

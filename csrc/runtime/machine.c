@@ -2,8 +2,45 @@
 #include "runtime/machine.h"
 
 #include <math.h>
+
+#ifdef _WIN32
+#include <windows.h>
+
+double ifs_now(void) {
+    LARGE_INTEGER ticks, per_second;
+    QueryPerformanceCounter(&ticks);
+    QueryPerformanceFrequency(&per_second);
+    return (double)ticks.QuadPart / (double)per_second.QuadPart;
+}
+
+/* The mask covers one group of up to 64 processors, and is 0 for a process that spans several. */
+int ifs_usable_cpus(void) {
+    DWORD_PTR own, all;
+    if (GetProcessAffinityMask(GetCurrentProcess(), &own, &all) && own)
+        return __builtin_popcountll(own);
+    return (int)fmax(1, GetActiveProcessorCount(ALL_PROCESSOR_GROUPS));
+}
+
+/* Windows promises no more pages than it can back: ullAvailPageFile is what it has left. */
+double ifs_usable_memory(void) {
+    MEMORYSTATUSEX status = {.dwLength = sizeof status};
+    if (!GlobalMemoryStatusEx(&status)) return 0;
+    return fmin((double)status.ullTotalPhys, (double)status.ullAvailPageFile);
+}
+
+void *ifs_map(size_t bytes) {
+    return VirtualAlloc(NULL, bytes, MEM_RESERVE | MEM_COMMIT, PAGE_READWRITE);
+}
+
+void ifs_unmap(void *pages, size_t bytes) {
+    (void)bytes;
+    VirtualFree(pages, 0, MEM_RELEASE);
+}
+
+#else
 #include <sched.h>
 #include <stdio.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <time.h>
 #include <unistd.h>
@@ -40,4 +77,26 @@ double ifs_usable_memory(void) {
     if (!getrlimit(RLIMIT_DATA, &cap) && cap.rlim_cur != RLIM_INFINITY)
         usable = fmin(usable, (double)cap.rlim_cur - (double)data * page);
     return usable;
+}
+
+void *ifs_map(size_t bytes) {
+    void *pages = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return pages == MAP_FAILED ? NULL : pages;
+}
+
+void ifs_unmap(void *pages, size_t bytes) { munmap(pages, bytes); }
+#endif
+
+void ifs_prefer_huge_pages(void *pages, size_t bytes) {
+    (void)pages, (void)bytes;
+#ifdef MADV_HUGEPAGE
+    madvise(pages, bytes, MADV_HUGEPAGE);
+#endif
+}
+
+void ifs_populate(void *page) {
+    (void)page;
+#ifdef MADV_POPULATE_WRITE
+    madvise(page, 1, MADV_POPULATE_WRITE);
+#endif
 }

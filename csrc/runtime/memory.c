@@ -1,12 +1,10 @@
 /* Freed blocks are kept for the next sweep: page faults on fresh memory cost as much as a sweep's
  * arithmetic. */
-#define _GNU_SOURCE
 #include "runtime/memory.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 
 #include "runtime/machine.h"
 
@@ -55,7 +53,7 @@ int ifs_memory_fits(ifs_context *ctx, double bytes) {
 static void discard(ifs_context *ctx, void *block) {
     header own = *header_of(block);
     if (ctx) ctx->used -= own.size;
-    if (own.mapped) munmap(own.raw, own.mapped);
+    if (own.mapped) ifs_unmap(own.raw, own.mapped);
     else free(own.raw);
 }
 
@@ -93,13 +91,10 @@ static void *take_spare(ifs_context *ctx, double bytes) {
 static void *fresh(size_t size, size_t room, int flags) {
     if (size >= WORTH_MAPPING && !(flags & IFS_KEPT)) {
         size_t pages = (room + ALIGNMENT + HUGE_PAGE - 1) / HUGE_PAGE * HUGE_PAGE;
-        char *raw = mmap(NULL, pages + HUGE_PAGE, PROT_READ | PROT_WRITE,
-                         MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-        if (raw == MAP_FAILED) return NULL;
+        char *raw = ifs_map(pages + HUGE_PAGE);
+        if (!raw) return NULL;
         char *first = raw + (HUGE_PAGE - (uintptr_t)raw % HUGE_PAGE) % HUGE_PAGE;
-#ifdef MADV_HUGEPAGE
-        madvise(first, pages, MADV_HUGEPAGE);
-#endif
+        ifs_prefer_huge_pages(first, pages);
         *header_of(first + ALIGNMENT) = (header){raw, size, pages + HUGE_PAGE, pages - ALIGNMENT};
         return first + ALIGNMENT;
     }
@@ -114,11 +109,7 @@ static void *fresh(size_t size, size_t room, int flags) {
 
 void ifs_fault_in(void *first, void *last) {
     char *page = (char *)first + (HUGE_PAGE - (uintptr_t)first % HUGE_PAGE) % HUGE_PAGE;
-    for (; page < (char *)last; page += HUGE_PAGE) {
-#ifdef MADV_POPULATE_WRITE
-        madvise(page, 1, MADV_POPULATE_WRITE);
-#endif
-    }
+    for (; page < (char *)last; page += HUGE_PAGE) ifs_populate(page);
 }
 
 int ifs_exceed_memory(ifs_context *ctx, double needed) {
@@ -129,7 +120,7 @@ int ifs_exceed_memory(ifs_context *ctx, double needed) {
 }
 
 void *ifs_allocate(ifs_context *ctx, double bytes, int flags) {
-    pthread_mutex_lock(&ctx->lock);
+    ifs_lock_take(&ctx->lock);
     /* Clearing a spare block beats faulting in a new one only while it is small. */
     int reuse = !flags || (flags == IFS_ZEROED && bytes < HUGE_PAGE);
     void *block = reuse ? take_spare(ctx, bytes) : NULL;
@@ -146,7 +137,7 @@ void *ifs_allocate(ifs_context *ctx, double bytes, int flags) {
             ctx->used += (size_t)bytes;
     }
     double needed = (double)ctx->used + bytes;
-    pthread_mutex_unlock(&ctx->lock);
+    ifs_lock_give(&ctx->lock);
     if (!allowed) ifs_exceed_memory(ctx, needed);
     else if (!block)
         ifs_fail(ctx, IFSFAST_MEMORY,
@@ -161,11 +152,11 @@ void ifs_release(ifs_context *ctx, void *block) {
         discard(NULL, block);
         return;
     }
-    pthread_mutex_lock(&ctx->lock);
+    ifs_lock_take(&ctx->lock);
     int slot = 0;
     while (slot < IFS_SPARE_BLOCKS && ctx->spare[slot]) slot++;
     if (slot < IFS_SPARE_BLOCKS && header_of(block)->size >= WORTH_KEEPING)
         ctx->spare[slot] = block;
     else discard(ctx, block);
-    pthread_mutex_unlock(&ctx->lock);
+    ifs_lock_give(&ctx->lock);
 }

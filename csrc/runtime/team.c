@@ -1,29 +1,23 @@
-#define _POSIX_C_SOURCE 200809L
 #include "runtime/team.h"
 
-#include <sched.h>
-#include <signal.h>
 #include <stdlib.h>
-#include <time.h>
 
 #include "runtime/machine.h"
 
 /* The phases of a sweep follow one another faster than a sleeping thread wakes. */
 #define SPIN_SECONDS 3e-3
-#define POLL_NANOSECONDS 20000000
-#define SECOND_NANOSECONDS 1000000000
-#define STACK_BYTES ((size_t)2 << 20)
+#define POLL_MILLISECONDS 20
 
 typedef struct {
     struct ifs_team *team;
-    pthread_t thread;
+    ifs_thread thread;
     int rank;
     unsigned seen;
 } member;
 
 typedef struct ifs_team {
-    pthread_mutex_t lock;
-    pthread_cond_t wake, done;
+    ifs_lock lock;
+    ifs_condition wake, done;
     atomic_uint round, busy;
     ifs_task task; /* NULL tells the members to exit */
     void *argument;
@@ -38,7 +32,7 @@ int ifs_threads(ifs_context *ctx) {
 }
 
 static int may_spin(double since) {
-    sched_yield();
+    ifs_yield();
     return ifs_now() - since < SPIN_SECONDS;
 }
 
@@ -47,22 +41,22 @@ static void take_ranks(ifs_team *team, int own) {
         team->task(team->argument, rank);
 }
 
-static void *serve(void *argument) {
+static void serve(void *argument) {
     member *self = argument;
     ifs_team *team = self->team;
     for (;; self->seen++) {
         for (double since = ifs_now(); team->round == self->seen && may_spin(since);) continue;
         if (team->round == self->seen) {
-            pthread_mutex_lock(&team->lock);
-            while (team->round == self->seen) pthread_cond_wait(&team->wake, &team->lock);
-            pthread_mutex_unlock(&team->lock);
+            ifs_lock_take(&team->lock);
+            while (team->round == self->seen) ifs_wait(&team->wake, &team->lock);
+            ifs_lock_give(&team->lock);
         }
-        if (!team->task) return NULL;
+        if (!team->task) return;
         take_ranks(team, self->rank);
         if (--team->busy == 0) {
-            pthread_mutex_lock(&team->lock);
-            pthread_cond_signal(&team->done);
-            pthread_mutex_unlock(&team->lock);
+            ifs_lock_take(&team->lock);
+            ifs_wake_all(&team->done);
+            ifs_lock_give(&team->lock);
         }
     }
 }
@@ -73,45 +67,27 @@ static void announce(ifs_team *team, ifs_task task, void *argument, int ranks) {
     team->ranks = ranks;
     team->busy = (unsigned)team->size;
     team->unclaimed = team->size + 1;
-    pthread_mutex_lock(&team->lock);
+    ifs_lock_take(&team->lock);
     team->round++;
-    pthread_cond_broadcast(&team->wake);
-    pthread_mutex_unlock(&team->lock);
+    ifs_wake_all(&team->wake);
+    ifs_lock_give(&team->lock);
 }
 
-/* Starts as many of the wanted threads as the system allows. Signals stay with the caller,
- * but for faults: blocking one would kill the process past any handler or debugger. */
+/* Starts as many of the wanted threads as the system allows. */
 static void recruit(ifs_team *team, int wanted) {
-    pthread_attr_t attributes;
-    if (team->size >= wanted || pthread_attr_init(&attributes)) return;
-    pthread_attr_setstacksize(&attributes, STACK_BYTES);
-    sigset_t all, previous;
-    sigfillset(&all);
-    const int faults[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT, SIGSYS};
-    for (size_t i = 0; i < sizeof faults / sizeof *faults; i++) sigdelset(&all, faults[i]);
-    pthread_sigmask(SIG_SETMASK, &all, &previous);
     for (; team->size < wanted; team->size++) {
         member *next = &team->members[team->size];
-        next->team = team;
-        next->rank = team->size + 1;
-        next->seen = team->round;
-        if (pthread_create(&next->thread, &attributes, serve, next)) break;
+        *next = (member){team, {.run = serve, .argument = next}, team->size + 1, team->round};
+        if (ifs_thread_start(&next->thread)) break;
     }
-    pthread_sigmask(SIG_SETMASK, &previous, NULL);
-    pthread_attr_destroy(&attributes);
 }
 
 static void await(ifs_context *ctx, ifs_team *team) {
     for (double since = ifs_now(); team->busy && may_spin(since);) continue;
     while (team->busy) {
-        struct timespec until;
-        clock_gettime(CLOCK_REALTIME, &until);
-        until.tv_nsec += POLL_NANOSECONDS;
-        until.tv_sec += until.tv_nsec / SECOND_NANOSECONDS;
-        until.tv_nsec %= SECOND_NANOSECONDS;
-        pthread_mutex_lock(&team->lock);
-        if (team->busy) pthread_cond_timedwait(&team->done, &team->lock, &until);
-        pthread_mutex_unlock(&team->lock);
+        ifs_lock_take(&team->lock);
+        if (team->busy) ifs_wait_at_most(&team->done, &team->lock, POLL_MILLISECONDS);
+        ifs_lock_give(&team->lock);
         ifs_poll(ctx);
     }
 }
@@ -124,9 +100,9 @@ int ifs_parallel(ifs_context *ctx, int ranks, ifs_task task, void *argument) {
     if (!ctx->team) {
         if (!(ctx->team = calloc(1, sizeof(ifs_team))))
             return ifs_fail(ctx, IFSFAST_MEMORY, "the system refused memory for threads");
-        pthread_mutex_init(&ctx->team->lock, NULL);
-        pthread_cond_init(&ctx->team->wake, NULL);
-        pthread_cond_init(&ctx->team->done, NULL);
+        ifs_lock_open(&ctx->team->lock);
+        ifs_condition_open(&ctx->team->wake);
+        ifs_condition_open(&ctx->team->done);
     }
     ifs_team *team = ctx->team;
     recruit(team, (ranks < ifs_threads(ctx) ? ranks : ifs_threads(ctx)) - 1);
@@ -140,10 +116,10 @@ void ifs_team_stop(ifs_context *ctx) {
     ifs_team *team = ctx->team;
     if (!team) return;
     announce(team, NULL, NULL, 0);
-    for (int i = 0; i < team->size; i++) pthread_join(team->members[i].thread, NULL);
-    pthread_mutex_destroy(&team->lock);
-    pthread_cond_destroy(&team->wake);
-    pthread_cond_destroy(&team->done);
+    for (int i = 0; i < team->size; i++) ifs_thread_join(&team->members[i].thread);
+    ifs_lock_close(&team->lock);
+    ifs_condition_close(&team->wake);
+    ifs_condition_close(&team->done);
     free(team);
     ctx->team = NULL;
 }

@@ -1,7 +1,5 @@
-#define _POSIX_C_SOURCE 200809L
 #include "sweep/band.h"
 
-#include <sched.h>
 #include <string.h>
 
 /* Two threads that meet a fresh page would both wait while it is cleared. So one asks for it so
@@ -17,7 +15,7 @@ static void fault_ahead(const ifs_atoms *atoms, size_t first, size_t last) {
 
 ifs_batch ifs_take_turn(ifs_context *ctx, ifs_turns *turns, int band, size_t distinct) {
     ifs_atoms *atoms = turns->atoms;
-    for (; turns->turn != band; sched_yield())
+    for (; turns->turn != band; ifs_yield())
         if (ifs_poll(ctx)) return (ifs_batch){0};
     size_t first = atoms->size;
     if (first + distinct > atoms->capacity) {
