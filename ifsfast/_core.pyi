@@ -26,6 +26,9 @@ def memory_limit() -> float:
 def cpu_paths() -> list[str]:
     """The kernel paths that this CPU has, widest first."""
 
+def run_program(path: str, code: NDArray[np.int32], registers: Floats) -> None:
+    """Runs a compiled program in place, on a row a register. It lets tests reach the kernels."""
+
 def norms(matrices: Floats) -> Floats:
     """At least the spectral norm of each matrix."""
 

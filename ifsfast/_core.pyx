@@ -93,6 +93,14 @@ def cpu_paths():
     return [name.decode() for name in names if c.ifs_kernels_named(name) != NULL]
 
 
+def run_program(str path, const int32_t[:, ::1] code, double[:, ::1] registers):
+    cdef const c.ifs_kernels *kernels = c.ifs_kernels_named(path.encode())
+    cdef size_t n = registers.shape[1]
+    if kernels == NULL:
+        raise ValueError(f"this CPU has no path {path}")
+    kernels.run(<const c.ifs_instruction *>&code[0, 0], code.shape[0], &registers[0, 0], n, n)
+
+
 def norms(const double[:, :, ::1] matrices):
     cdef Py_ssize_t rows = matrices.shape[1], columns = matrices.shape[2], i
     if max(rows, columns) > c.IFS_MAX_DIM:

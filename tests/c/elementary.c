@@ -1,6 +1,5 @@
-/* Runs the kernels' elementary functions on the path that IFSFAST_CPU names. Given a function's
- * name, it reads pairs of doubles and writes a double for each. Given "digests", it prints a digest
- * of each function's values, to compare between CPUs. */
+/* Prints a digest of each elementary function's values on the path that IFSFAST_CPU names, to
+ * compare between CPUs. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -50,19 +49,11 @@ static uint64_t digest_of(const ifs_kernels *kernels, int op) {
     return digest;
 }
 
-int main(int argc, char **argv) {
+int main(void) {
     const char *path = getenv("IFSFAST_CPU");
     const ifs_kernels *kernels = ifs_kernels_named(path ? path : "auto");
-    if (argc != 2 || !kernels) return 2;
-    for (size_t f = 0; f < COUNT(functions); f++) {
-        double pairs[BLOCK][2], values[BLOCK];
-        if (!strcmp(argv[1], "digests"))
-            printf("%s %016" PRIx64 "\n", functions[f].name, digest_of(kernels, functions[f].op));
-        if (strcmp(argv[1], functions[f].name)) continue;
-        for (size_t n; (n = fread(pairs, sizeof *pairs, BLOCK, stdin));) {
-            apply(kernels, functions[f].op, pairs, n, values);
-            fwrite(values, sizeof *values, n, stdout);
-        }
-    }
+    if (!kernels) return 2;
+    for (size_t f = 0; f < COUNT(functions); f++)
+        printf("%s %016" PRIx64 "\n", functions[f].name, digest_of(kernels, functions[f].op));
     return 0;
 }

@@ -1,23 +1,20 @@
-"""The kernels' elementary functions: the numbers in their proof, and their values by mpmath."""
+"""Elementary functions by mpmath: our own, with the numbers in their proof, and the platform's."""
 
 import math
-import os
 import re
-import subprocess
 from fractions import Fraction
 from itertools import product
-from pathlib import Path
 
 import mpmath
 import numpy as np
 import pytest
 from oracle import near_quarter_turns
 
-import ifsfast as ifs
-from ifsfast._core import OPCODES
-from ifsfast.base.rounding import LIBM_ERROR, TINY, UNIT
+from ifsfast._core import OPCODES, cpu_paths, run_program
+from ifsfast.base.rounding import LIBM_ERROR, REDUCTION_ERROR, TINY, UNIT
 from ifsfast.symbolic.conformal import split
-from ifsfast.symbolic.expression import make, variable
+from ifsfast.symbolic.evaluate import NUMPY
+from ifsfast.symbolic.expression import FUNCTIONS, make, variable
 from ifsfast.symbolic.program import compile_program
 
 mp = mpmath.mp.clone()
@@ -32,6 +29,11 @@ EXACT = {
     "root_real": lambda a, b: mp.sqrt(mp.mpc(a, b)).real,
     "root_imag": lambda a, b: mp.sqrt(mp.mpc(a, b)).imag,
 }
+RANGES = dict.fromkeys(("sin", "cos", "tanh"), (-1, 1))
+RANGES |= dict.fromkeys(("exp", "sqrt", "acosh", "hypot"), (0, math.inf))
+RANGES |= dict.fromkeys(("asin", "atan"), (-math.pi / 2, math.pi / 2))
+RANGES |= {"acos": (0, math.pi), "atan2": (-math.pi, math.pi), "cosh": (1, math.inf)}
+BLOCK = 27  # some whole vectors, and a rest
 LARGEST = np.finfo(float).max
 EXTREMES = [0.0, 5e-324, 1e-323, 2.5e-323, 1e-310, TINY, 1e-170, 1e-9, 1.0, 1e170, 1e308, LARGEST]
 
@@ -86,32 +88,19 @@ def test_the_parts_of_the_constants(constants):
     assert abs(mp.ln2 - float(first) - float(second)) < 2**-93
 
 
-@pytest.fixture(scope="module")
-def kernel(root, tmp_path_factory):
+def kernel(name, pairs):
     """Applies a function on every path that this CPU has, and checks that they agree."""
-    program = tmp_path_factory.mktemp("elementary") / "elementary"
-    library = Path(ifs.get_include()).parent / "lib/libifsfast.a"
-    sources = [f"-I{root}/csrc", f"-I{ifs.get_include()}", root / "tests/c/elementary.c", library]
-    subprocess.run([os.environ.get("CC", "cc"), *sources, "-lm", "-o", program], check=True)
-
-    def apply(name, pairs):
-        results = []
-        for path in ("portable", "avx2", "avx512", "neon"):
-            done = subprocess.run(
-                [program, name],
-                input=np.array(pairs, float).tobytes(),
-                env=os.environ | {"IFSFAST_CPU": path},
-                capture_output=True,
-                check=False,
-            )
-            assert done.returncode in (0, 2)
-            if not done.returncode:
-                values = np.frombuffer(done.stdout)
-                results.append(np.where(np.isnan(values), np.nan, values).tobytes())
-        assert len(set(results)) == 1
-        return np.frombuffer(results[0])
-
-    return apply
+    code = np.array([[OPCODES["root_major"], 2, 0, 1, 0], [OPCODES[name], 3, 0, 1, 2]], np.int32)
+    pairs, results = np.array(pairs, float), set()
+    for path in cpu_paths():
+        values = []
+        for first in range(0, len(pairs), BLOCK):
+            registers = np.tile(pairs[first : first + BLOCK].T, (2, 1)).copy()
+            run_program(path, code, registers)
+            values.extend(registers[3])
+        results.add(np.where(np.isnan(values), np.nan, values).tobytes())
+    (result,) = results
+    return np.frombuffer(result)
 
 
 def around(points):
@@ -143,7 +132,7 @@ def hard_arguments(name):
 
 
 @pytest.mark.parametrize("name", PROVEN)
-def test_errors_are_within_the_proven_ones(kernel, name):
+def test_errors_are_within_the_proven_ones(name):
     assert PROVEN[name] * UNIT * (2 if "root" in name else 1) < LIBM_ERROR
     pairs = hard_arguments(name)
     values = kernel(name, pairs)
@@ -161,7 +150,72 @@ def test_errors_are_within_the_proven_ones(kernel, name):
     assert kernel(name, np.array(pairs)[order]).tobytes() == values[order].tobytes()
 
 
-def test_special_values(kernel):
+def powers():
+    """Results of every size, above all from bases near 1, and whole powers of negative bases."""
+    rng = np.random.default_rng(0)
+    near_one = [1 + s * rng.uniform(1, 2) * 2.0**-k for k in range(2, 53) for s in (1, -1)]
+    bases = [*near_one, *rng.uniform(0, 4, 100), *2 ** rng.uniform(-1074, 1023, 60)]
+    logs = [-700, -30, -0.3, 1, 100, 700]
+    pairs = [(x, t * rng.uniform(0.9, 1) / math.log(x)) for x in bases for t in logs]
+    pairs += [(s * x, n) for x in bases[::3] for s in (1, -1) for n in (-7, -1, 2, 3, 10, 999)]
+    return pairs + list(product(EXTREMES, (0, 1 / 3, 0.5, 1.5)))
+
+
+def assumed_arguments(name):
+    if name == "pow":
+        return powers()
+    if name in PROVEN or name == "tan":
+        return hard_arguments("sin" if name == "tan" else name)
+    rng = np.random.default_rng(0)
+    steps = [rng.uniform(1, 2) * 2.0**-k for k in range(1, 60)]
+    points = [*EXTREMES, *steps, *(1 + s * step for step in steps for s in (1, -1)), 709.7, 710.4]
+    points += [*rng.uniform(0, 3, 300), *rng.uniform(0, 40, 60), *2 ** rng.uniform(-99, 1023, 60)]
+    if name in ("sinh", "cosh", "tanh", "expm1"):  # mpmath is slow far beyond overflow
+        points = [min(x, 1e4) for x in points] + list(rng.uniform(0, 710, 60))
+    return [(sign * x, 0) for sign in (1, -1) for x in points]
+
+
+def by_math(name, *arguments):
+    try:
+        return getattr(math, name)(*arguments)
+    except OverflowError:
+        return math.inf
+
+
+@pytest.mark.parametrize("name", [*FUNCTIONS, "pow", "hypot", "atan2", "expm1"])
+def test_the_platforms_functions_are_as_good_as_assumed(name):
+    """In the kernels, in `math`, and in NumPy, whose arrays and scalars may take different code."""
+    count, cases = 2 if name in ("pow", "hypot", "atan2") else 1, []
+    for a, b in assumed_arguments(name):
+        pair = float(a) + 0.0, float(b) + 0.0
+        exact = getattr(mp, "power" if name == "pow" else name)(*map(mp.mpf, pair[:count]))
+        if isinstance(exact, mp.mpf) and mp.isfinite(exact):
+            cases.append((pair, exact))
+    assert len(cases) > 300
+    pairs, function = np.array([pair for pair, _ in cases]), NUMPY.get(name, np.expm1)
+    with np.errstate(all="ignore"):
+        found = {
+            "arrays": function(*pairs.T[:count].copy()),
+            "scalars": [function(*pair[:count]) for pair in pairs],
+            "math": [by_math(name, *pair[:count]) for pair in pairs],
+        }
+    if name in OPCODES:
+        found["kernels"] = kernel(name, pairs)
+    least, most = RANGES.get(name, (-math.inf, math.inf))
+    for k, (pair, exact) in enumerate(cases):
+        allowed = (UNIT if name == "sqrt" else LIBM_ERROR) * abs(exact) + TINY
+        if name in ("sin", "cos", "tan") and abs(pair[0]) > 1:
+            allowed += REDUCTION_ERROR * (1 + exact**2 if name == "tan" else 1)
+        for source, values in found.items():
+            value = float(values[k])
+            assert least <= value <= most, (source, pair)
+            if math.isinf(value):
+                assert abs(exact) + allowed > LARGEST, (source, pair)
+            else:
+                assert abs(value - exact) <= allowed, (source, pair)
+
+
+def test_special_values():
     inf, nan, pi = math.inf, math.nan, math.pi
     cases = {
         "sin": [(0, 0, 0), (-0.0, 0, -0.0), (pi / 2, 0, 1), (inf, 0, nan), (nan, 0, nan)],
@@ -177,7 +231,7 @@ def test_special_values(kernel):
         "root_imag": [(-0.0, 0, 0), (-4, -0.0, 2), (-3, -4, -2), (nan, 0, nan), (-1, nan, nan)],
     }
     for name, rows in cases.items():
-        table = np.repeat(np.array(rows, float), 27, axis=0)
+        table = np.repeat(np.array(rows, float), BLOCK, axis=0)
         assert list(map(repr, kernel(name, table[:, :2]))) == list(map(repr, table[:, 2])), name
 
 
