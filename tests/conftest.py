@@ -8,6 +8,11 @@ import pytest
 os.environ["MPLBACKEND"] = "Agg"
 
 
+def pytest_runtest_setup(item):
+    if os.name != "posix" and item.get_closest_marker("posix"):
+        pytest.skip("needs POSIX")
+
+
 @pytest.fixture(scope="session")
 def root():
     return Path(__file__).resolve().parents[1]
@@ -23,7 +28,8 @@ def python(tmp_path):
             command,
             cwd=tmp_path,
             capture_output=True,
-            text=True,
+            encoding="utf-8",
+            errors="replace",
             timeout=170,
             check=False,
             **options,

@@ -67,7 +67,13 @@ def _replacing(target: str, mode: int | None) -> Iterator[IO[bytes]]:
             os.fsync(file.fileno())
         if mode is not None:
             os.chmod(temporary, stat.S_IMODE(mode))
-        os.replace(temporary, target)
+        try:
+            os.replace(temporary, target)
+        except PermissionError as error:
+            if os.name != "nt":
+                raise
+            cause = "another program may have it open; close it there, or choose another name"
+            raise PermissionError(errno.EACCES, cause) from error
     finally:
         with suppress(OSError):
             os.unlink(temporary)

@@ -1,10 +1,8 @@
 import json
 import os
-import pty
 import re
 import subprocess
 import sys
-import termios
 from pathlib import Path
 
 import pytest
@@ -150,8 +148,11 @@ def test_an_affine_file_imports_little(python):
     assert not re.findall(r"\| +(sympy|matplotlib|tqdm)\b", done.stderr)
 
 
+@pytest.mark.posix
 def test_a_progress_bar_on_a_terminal(tmp_path):
-    ours, theirs = pty.openpty()
+    import termios
+
+    ours, theirs = os.openpty()
     termios.tcsetwinsize(theirs, (24, 80))
     command = [
         sys.executable,
@@ -171,6 +172,21 @@ def test_a_progress_bar_on_a_terminal(tmp_path):
         finally:
             process.kill()
             os.close(ours)
+
+
+def test_redirected_output_keeps_its_symbols(python):
+    done = python("-m", "ifsfast", "integrate", "cantor", "sin(π*x)")
+    assert "π" in done.stdout, done.stderr
+    assert "μ≤" in python("-m", "ifsfast", "solve", "μ≤.toml").stderr
+
+
+def test_a_closed_pipe_ends_the_command_quietly():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-Pm", "ifsfast", "gallery"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, check=False)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
 
 
 def test_the_source_is_not_overwritten(cli):

@@ -46,14 +46,15 @@ def fail_after(calls, error):
 )
 def test_ctrl_c_stops_work_and_leaves_the_library_usable(job):
     """Each job would take many seconds or hours."""
-    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
     try:
-        signal.setitimer(signal.ITIMER_REAL, 0.2)
         with pytest.raises(KeyboardInterrupt):
+            timer.start()
             job()
     finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, previous)
+        timer.cancel()
+        signal.signal(signal.SIGINT, previous)
     assert len(ifs.iterate(get("gmn"), 256, 15).weights) == 22_356
 
 
@@ -165,6 +166,7 @@ def test_a_numba_map_that_raises():
         ifs.solve(ifs.System([broken], domain=[(0, 1)], lipschitz=[0.5]), tol=0.1)
 
 
+@pytest.mark.posix
 def test_workers_block_ctrl_c_but_no_fault():
     masks = {}
 
@@ -193,6 +195,7 @@ def mean_of_gmn(_=None, system=None):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.posix
 def test_after_fork():
     expected = mean_of_gmn()
     with multiprocessing.get_context("fork").Pool(2) as pool:
@@ -207,6 +210,7 @@ def test_from_several_threads():
     assert bounds == {ifs.solve(curved_gifs(), tol=1e-3).error_bound}
 
 
+@pytest.mark.posix
 def test_ten_thousand_solves_do_not_grow_memory(python):
     done = python(
         "-c",

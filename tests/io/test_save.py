@@ -145,6 +145,7 @@ def test_csv_keeps_every_digit(tmp_path):
 
 
 @pytest.mark.parametrize("suffix", ["npz", "csv", "png"])
+@pytest.mark.posix
 def test_a_failed_write_leaves_the_old_file(python, tmp_path, suffix):
     (old := tmp_path / f"r.{suffix}").write_text("old")
     done = python(
@@ -158,6 +159,20 @@ def test_a_failed_write_leaves_the_old_file(python, tmp_path, suffix):
     assert (old.read_text(), list(tmp_path.iterdir())) == ("old", [old])
 
 
+def test_a_file_that_is_open_is_replaced_or_left_whole(tmp_path):
+    (path := tmp_path / "μ.csv").write_text("old")
+    mu = ifs.iterate(get("cantor"), 3, 1)
+    with path.open() as reader:
+        if os.name == "nt":
+            with pytest.raises(PermissionError, match=r"have it open.*μ\.csv"):
+                ifs.save(mu, path)
+        else:
+            ifs.save(mu, path)
+        assert (reader.read(), list(tmp_path.iterdir())) == ("old", [path])
+    ifs.save(mu, path)
+    assert path.read_bytes().startswith(b"x,weight\n")
+
+
 def test_a_read_only_file_is_left_alone(tmp_path):
     (path := tmp_path / "r.csv").write_text("old")
     path.chmod(0o444)
@@ -166,6 +181,7 @@ def test_a_read_only_file_is_left_alone(tmp_path):
     assert path.read_text() == "old"
 
 
+@pytest.mark.posix
 def test_a_private_file_is_never_drafted_in_the_open(tmp_path, monkeypatch):
     (path := tmp_path / "r.csv").write_text("old")
     path.chmod(0o600)
@@ -176,6 +192,7 @@ def test_a_private_file_is_never_drafted_in_the_open(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("suffix", ["npz", "csv", "png"])
+@pytest.mark.posix
 def test_a_pipe_is_written_into(tmp_path, suffix):
     mu, pipe = ifs.iterate(get("cantor"), 9, 2), tmp_path / f"pipe.{suffix}"
     os.mkfifo(pipe)
