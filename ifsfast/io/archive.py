@@ -20,7 +20,7 @@ from ifsfast.certificate import Certificate
 from ifsfast.errors import FormatError, LimitError
 from ifsfast.grid import Grid, as_box
 from ifsfast.io.definitions import arguments_of, table_of
-from ifsfast.io.text import Path
+from ifsfast.io.text import Path, open_to_read
 from ifsfast.measure import Attractor, Measure, Result
 from ifsfast.model.variables import given_names
 from ifsfast.system import System, model_of, restore
@@ -183,7 +183,7 @@ def load(path: Path) -> Measure | Attractor:
     8
     """
     name = os.fspath(path)
-    with open(os.path.expanduser(path), "rb") as file:
+    with open_to_read(path) as file:
         if not _ZIP_MARK.startswith(file.read(len(_ZIP_MARK))) and not zipfile.is_zipfile(file):
             raise FormatError(
                 f"{name} is not a .npz result, or is damaged",

@@ -1,9 +1,10 @@
 """A user's file as clean text, however it was saved."""
 
 import codecs
+import errno
 import os
 import re
-from typing import TypeAlias
+from typing import IO, TypeAlias
 
 from ifsfast.errors import FormatError, LimitError
 from ifsfast.io.notes import note
@@ -52,8 +53,15 @@ def _decode(data: bytes) -> str:
     raise FormatError(f"byte {failure.start} is not valid {failure.encoding}", "save it as UTF-8")
 
 
+def open_to_read(path: Path) -> IO[bytes]:
+    name = os.path.expanduser(path)
+    if os.path.isdir(name):  # Windows would say that permission is denied
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), name)
+    return open(name, "rb")
+
+
 def read_text(path: Path) -> str:
-    with open(os.path.expanduser(path), "rb") as file:
+    with open_to_read(path) as file:
         data = file.read(MAX_FILE_SIZE + 1)
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")) and any(s in data for s in _SHEETS):
         raise FormatError("it is a spreadsheet, which is not read", "save the sheet as CSV")
