@@ -45,8 +45,8 @@ def choose_windows_tools() -> None:
         target = b""
     if not re.search(rb"mingw|windows.*gnu", target):
         sys.exit(
-            f"ifsfast cannot be built with CC={os.environ['CC']}: it needs MinGW-w64's GCC or Clang "
-            "for that target, not MSVC. Unset CC, and pip fetches a compiler by itself."
+            f"ifsfast cannot be built with CC={os.environ['CC']}: it needs MinGW-w64's GCC or "
+            "Clang for that target, not MSVC. Unset CC, and pip fetches a compiler by itself."
         )
 
 
