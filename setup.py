@@ -65,6 +65,10 @@ class BuildWithLibrary(build_ext):
             self.compiler.compiler_so.append("-Wa,-muse-unaligned-vector-move")
             self.compiler.linker_so.append("-static")  # or the modules would need GCC's DLLs
 
+    def get_libraries(self, ext: Extension) -> list[str]:
+        """On Windows, python3.dll serves every version; setuptools would name this one's."""
+        return [re.sub(r"^python3\d+$", "python3", name) for name in super().get_libraries(ext)]
+
     def build_extensions(self) -> None:
         if WINDOWS:
             self.adapt_to_windows()
@@ -83,6 +87,9 @@ class BuildWithLibrary(build_ext):
             choose_windows_tools()
         super().run()
         package = Path(self.get_ext_fullpath("ifsfast._core")).parent
+        # Python would prefer a module that an earlier build made for its own version.
+        for stale in list(package.rglob("*.cpython-*.so")):
+            stale.unlink()
         for file, folder in ((Path(self.build_temp, "libifsfast.a"), "lib"), (HEADER, "include")):
             (package / folder).mkdir(exist_ok=True)
             shutil.copy(file, package / folder)
@@ -94,6 +101,8 @@ extensions = [
         [str(source)],
         include_dirs=INCLUDES,
         depends=SOURCES + HEADERS,
+        define_macros=[("Py_LIMITED_API", "0x030B0000")],
+        py_limited_api=True,
         libraries=["m"],
         extra_compile_args=FLAGS,
         extra_link_args=[*ARITHMETIC, *THREADS],
@@ -104,7 +113,7 @@ extensions = [
 setup(
     version=re.findall(r'IFSFAST_VERSION "(.*)"', HEADER.read_text())[0],
     cmdclass={"build_ext": BuildWithLibrary},
-    options={"build_ext": {"parallel": os.cpu_count()}},
+    options={"build_ext": {"parallel": os.cpu_count()}, "bdist_wheel": {"py_limited_api": "cp311"}},
     ext_modules=cythonize(
         extensions,
         build_dir="build/checked" if CHECKED else "build/cython",
