@@ -39,6 +39,9 @@ add_library(ifsfast SHARED $<TARGET_OBJECTS:ifsfast_objects>)
 add_library(ifsfast_static STATIC $<TARGET_OBJECTS:ifsfast_objects>)
 # Else the linker could add code that sets flush-to-zero for the whole process.
 target_link_options(ifsfast PRIVATE ${arithmetic})
+if(MINGW)
+  target_link_options(ifsfast PRIVATE -static) # or the DLL would need the compiler's own
+endif()
 set_target_properties(ifsfast PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 set_target_properties(ifsfast_static PROPERTIES OUTPUT_NAME ifsfast)
 foreach(library ifsfast ifsfast_static)
