@@ -26,7 +26,7 @@ typedef struct {
     const double *probabilities; /* those that are constant */
     const ifs_evaluator *map_evaluators;         /* NULL if every map is affine */
     const ifs_evaluator *probability_evaluators; /* NULL if every probability is constant */
-    /* With Markov switching, and otherwise 0 and NULL (docs/bounds.md, "Markov switching"). A
+    /* With Markov switching, and otherwise 0 and NULL (docs/bounds/switching.md). A
      * state is a law of the map applied last; state 0 is the one asked for. */
     int states;
     const double *state_probabilities; /* states x maps */

@@ -1,5 +1,5 @@
 /* Small clouds of points at a proven distance from the invariant measure or set, which words shrink
- * and copy (docs/bounds.md, "Words"). */
+ * and copy (docs/bounds/words.md). */
 #ifndef IFS_CLOUDS_H
 #define IFS_CLOUDS_H
 

@@ -1,4 +1,4 @@
-/* Proven contraction constants (docs/bounds.md, "Contraction"). */
+/* Proven contraction constants (docs/bounds/contraction.md). */
 #ifndef IFS_CONTRACTION_H
 #define IFS_CONTRACTION_H
 

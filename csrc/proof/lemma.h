@@ -1,4 +1,5 @@
-/* Lemma 1 of docs/bounds.md on one box of tuples, whoever has bounded its terms there. */
+/* Lemma 1 of docs/bounds/contraction.md on one box of tuples, whoever has bounded its terms
+ * there. */
 #ifndef IFS_LEMMA_H
 #define IFS_LEMMA_H
 

@@ -1,4 +1,5 @@
-/* Upper bounds on the norms of matrices, and the sizes of boxes (docs/bounds.md, "Norms"). */
+/* Upper bounds on the norms of matrices, and the sizes of boxes
+ * (docs/bounds/contraction.md, "Norms"). */
 #ifndef IFS_NORM_H
 #define IFS_NORM_H
 

@@ -1,4 +1,4 @@
-/* How far a computed image is from the true one. docs/bounds.md, "Positions", counts the
+/* How far a computed image is from the true one. docs/bounds/sweeps.md, "Positions", counts the
  * roundings. */
 #ifndef IFS_POSITIONS_H
 #define IFS_POSITIONS_H

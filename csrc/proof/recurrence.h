@@ -1,4 +1,4 @@
-/* The bound's recurrence (docs/bounds.md, "The recurrence"). */
+/* The bound's recurrence (docs/bounds/sweeps.md, "The recurrence"). */
 #ifndef IFS_RECURRENCE_H
 #define IFS_RECURRENCE_H
 

@@ -1,5 +1,5 @@
 /* Callbacks, of which all that is known is the constants that the caller states, one for each
- * argument (docs/bounds.md, "Callables"). */
+ * argument (docs/bounds/intervals.md, "Callables"). */
 #ifndef IFS_STATED_H
 #define IFS_STATED_H
 

@@ -1,4 +1,4 @@
-/* A chain's states in floating point (docs/bounds.md, "Markov switching"). */
+/* A chain's states in floating point (docs/bounds/switching.md). */
 #ifndef IFS_STATIONARY_H
 #define IFS_STATIONARY_H
 

@@ -1,4 +1,4 @@
-/* What a sweep adds to the error (docs/bounds.md, "One sweep"). */
+/* What a sweep adds to the error (docs/bounds/sweeps.md, "One sweep"). */
 #ifndef IFS_SWEEP_ERROR_H
 #define IFS_SWEEP_ERROR_H
 

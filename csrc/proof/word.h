@@ -1,4 +1,4 @@
-/* Words of an affine IFS, with the errors of composing them (docs/bounds.md, "Words").
+/* Words of an affine IFS, with the errors of composing them (docs/bounds/words.md).
  * Coordinates are measured from a centre, which keeps their precision far from the origin. */
 #ifndef IFS_WORD_H
 #define IFS_WORD_H

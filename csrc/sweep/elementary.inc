@@ -1,5 +1,5 @@
-/* Elementary functions of a vector; a part of kernels.inc. docs/bounds.md, "Elementary functions",
- * proves their errors for exactly these operations. */
+/* Elementary functions of a vector; a part of kernels.inc. docs/bounds/intervals.md,
+ * "Elementary functions", proves their errors for exactly these operations. */
 #define SIGN_BIT 0x8000000000000000
 #define FLIPPED(v, signs) AS_REAL(AS_WHOLE(v) ^ (signs))
 /* Adding this rounds to a whole number, which the low bits then hold in two's complement. */

@@ -1,5 +1,5 @@
-/* The convolution of two real arrays by FFT (docs/bounds.md, "The FFT"). Its result depends on
- * neither the CPU's path nor the number of threads. */
+/* The convolution of two real arrays by FFT (docs/bounds/sweeps.md, "The FFT"). Its result depends
+ * on neither the CPU's path nor the number of threads. */
 #ifndef IFS_FFT_H
 #define IFS_FFT_H
 

@@ -1,5 +1,5 @@
 /* A stream: atoms that flow through maps, on no grid, and are projected only at its end
- * (docs/bounds.md, "Streams").
+ * (docs/bounds/streams.md).
  *
  * A node holds the atoms that wait there. A link sends each atom of its source through a map to a
  * later node. Node 0 starts with a cloud, and the last node is the result. The loop that runs it is

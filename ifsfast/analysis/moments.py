@@ -47,7 +47,7 @@ def exact_choice(model: Model) -> Choice | None:
 
 
 def _exists(model: Model, degree: int) -> bool:
-    """docs/bounds.md, "Moments"."""
+    """docs/bounds/integrals.md, "Moments"."""
     if model.noise:
         from ifsfast.analysis.balls.noise import noisy_moments_exist
 

@@ -1,4 +1,4 @@
-"""What one sweep adds to the error (docs/bounds.md, "One sweep")."""
+"""What one sweep adds to the error (docs/bounds/sweeps.md, "One sweep")."""
 
 import math
 from collections.abc import Callable, Sequence

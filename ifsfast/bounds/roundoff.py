@@ -1,4 +1,4 @@
-"""How far floating point can take a formula from its exact value (docs/bounds.md, "Formulas")."""
+"""How far rounding takes a formula from its exact value (docs/bounds/intervals.md, "Formulas")."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""What a proof on all of space needs besides its constants (docs/bounds.md, "Where")."""
+"""What a proof on all of space needs besides its constants (docs/bounds/where.md)."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The error of a given start (docs/bounds.md, "The recurrence")."""
+"""The error of a given start (docs/bounds/sweeps.md, "The recurrence")."""
 
 import numpy as np
 from numpy.typing import NDArray

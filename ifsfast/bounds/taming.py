@@ -1,6 +1,6 @@
 """Systems that equal the user's near its support, and are tamer elsewhere.
 
-docs/bounds.md, "Near the support", shows that they have the same measure and attractor.
+docs/bounds/where.md, "Near the support", shows that they have the same measure and attractor.
 """
 
 import copy

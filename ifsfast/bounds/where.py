@@ -1,4 +1,4 @@
-"""Where to prove a system that is not affine (docs/bounds.md, "Where").
+"""Where to prove a system that is not affine (docs/bounds/where.md).
 
 Trial orbits only choose among the attempts, and what to advise when all fail.
 """

@@ -1,4 +1,4 @@
-"""The Markov chain that chooses the maps (docs/bounds.md, "Markov switching")."""
+"""The Markov chain that chooses the maps (docs/bounds/switching.md)."""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Whether the maps keep a box, in exact arithmetic (docs/bounds.md, "Where")."""
+"""Whether the maps keep a box, in exact arithmetic (docs/bounds/where.md)."""
 
 import itertools
 import math

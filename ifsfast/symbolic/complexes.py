@@ -52,8 +52,8 @@ def polar_power(base: Pair, exponent: Pair) -> Pair:
 def algebraic_root(node: Expr) -> Expr:
     """For a part of a square root in polar form, the program's operations that need no angle.
 
-    Their errors are within those of the polar form (docs/bounds.md, "Elementary functions"). Any
-    other node is returned as it is.
+    Their errors are within those of the polar form (docs/bounds/intervals.md,
+    "Elementary functions"). Any other node is returned as it is.
     """
     if node.op == "mul" and node.uses and node.args[0].op == "sqrt":
         base = node.args[0].args[0]

@@ -1,4 +1,4 @@
-"""Interval evaluation of expressions over many boxes at once (docs/bounds.md, "Intervals").
+"""Interval evaluation of expressions over many boxes at once (docs/bounds/intervals.md).
 
 An enclosure holds the exact value at every point of its box, and also the value that floating
 point computes there. NaN in either end means that nothing is known.

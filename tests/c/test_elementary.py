@@ -19,7 +19,7 @@ from ifsfast.symbolic.program import compile_program
 
 mp = mpmath.mp.clone()
 mp.prec = 160
-# The proven relative errors of docs/bounds.md, in units of roundoff.
+# The proven relative errors of docs/bounds/intervals.md, in units of roundoff.
 PROVEN = {"sin": 10, "cos": 10, "exp": 3, "log": 6, "hypot": 3, "atan2": 7}
 PROVEN |= {"root_real": 4, "root_imag": 4}
 EXACT = {

@@ -1,4 +1,4 @@
-"""Whether sweeps shrink the moments of one degree (docs/bounds.md, "Moments")."""
+"""Whether sweeps shrink the moments of one degree (docs/bounds/integrals.md, "Moments")."""
 
 from collections import deque
 from collections.abc import Callable, Iterator

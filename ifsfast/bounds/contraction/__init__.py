@@ -1,1 +1,1 @@
-"""Lipschitz constants of sweeps that are not affine (docs/bounds.md, "Contraction")."""
+"""Lipschitz constants of sweeps that are not affine (docs/bounds/contraction.md)."""

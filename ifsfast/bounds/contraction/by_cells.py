@@ -1,4 +1,4 @@
-"""Constants of several sweeps, by a recurrence on cells (docs/bounds.md, Lemma 3).
+"""Constants of several sweeps, by a recurrence on cells (docs/bounds/contraction.md, Lemma 3).
 
 Its cost grows with the number of maps, and not with the number of words.
 """

@@ -1,4 +1,4 @@
-"""Constants of several sweeps of an IFS, from all its words (docs/bounds.md, Lemmas 2 and 4).
+"""Constants of several sweeps, from all words (docs/bounds/contraction.md, Lemmas 2 and 4).
 
 A word's state on a box encloses its image, its Jacobian, its probability and that one's gradient.
 Each map's effect on a state is a list of formulas, which intervals evaluate for all words at once.

@@ -1,6 +1,6 @@
 """Contraction constants of non-affine systems, as suprema over the domain.
 
-docs/bounds.md, "Contraction", proves that they are Lipschitz constants of a sweep.
+docs/bounds/contraction.md, proves that they are Lipschitz constants of a sweep.
 """
 
 import itertools

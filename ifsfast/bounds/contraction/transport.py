@@ -1,4 +1,4 @@
-"""What it costs to move a signed measure of no mass to nothing (docs/bounds.md, Lemma 4).
+"""The cost of moving a signed measure of no mass to zero (docs/bounds/contraction.md, Lemma 4).
 
 Arrays have the axes (coordinate, word, box). Intervals `images` hold the atoms, and intervals
 `masses` the gradients of their probabilities, whose exact sum is zero.

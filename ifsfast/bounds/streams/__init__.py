@@ -1,1 +1,1 @@
-"""The terms of the bound for atoms that flow on no grid (docs/bounds.md, "Streams")."""
+"""The terms of the bound for atoms that flow on no grid (docs/bounds/streams.md)."""

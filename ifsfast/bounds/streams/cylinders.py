@@ -1,4 +1,4 @@
-"""The cylinders of curved words that meet a window (docs/bounds.md, "Windows of formulas")."""
+"""Curved words whose cylinders meet a window (docs/bounds/streams.md, "Windows of formulas")."""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Enclosures of a box under curved words (docs/bounds.md, "Windows of formulas").
+"""Enclosures of a box under curved words (docs/bounds/streams.md, "Windows of formulas").
 
 A table has a column for each set: the corners of a box, the centre of a ball, and the rows below.
 The box and the ball both hold the exact and the computed images. The centre lies in the box.

@@ -1,1 +1,1 @@
-"""Answers from a measure that was computed on a grid (docs/bounds.md, "Integrals")."""
+"""Answers from a measure that was computed on a grid (docs/bounds/integrals.md, "Integrals")."""

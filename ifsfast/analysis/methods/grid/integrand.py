@@ -1,4 +1,4 @@
-"""An integrand's Lipschitz constant where two measures live (docs/bounds.md, "Integrals")."""
+"""An integrand's Lipschitz constant where two measures live (docs/bounds/integrals.md)."""
 
 import math
 from collections.abc import Sequence

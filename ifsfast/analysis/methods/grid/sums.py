@@ -1,4 +1,4 @@
-"""Integrals as sums over a computed measure (docs/bounds.md, "Integrals")."""
+"""Integrals as sums over a computed measure (docs/bounds/integrals.md, "Integrals")."""
 
 import math
 from collections.abc import Sequence
