@@ -18,16 +18,18 @@ class Estimate(_Pair):
     Parameters
     ----------
     value : float, complex, SymPy number or ndarray
-        A SymPy number only where a double cannot hold the value to the tolerance asked for.
+        The computed answer. It is a SymPy number only if a float has too few digits for the
+        tolerance that was asked for.
     error : float or ndarray
-        The true quantity lies within this distance of `value`. It is inf where unproven.
+        The true quantity lies within this distance of `value`. It is inf if nothing is proven.
     reason : str, optional
-        Why `error` is infinite, or so large that the result says next to nothing. Otherwise empty.
+        Why `error` is infinite, or too large to be of use. Otherwise it is empty.
     method : str, optional
         The name of the method that gave the result, such as "moments".
     assumptions : tuple of str, optional
-        What the error rests on that was not proven, such as a stated Lipschitz constant. Usually
-        there is nothing. The last three are attributes, and no part of the pair.
+        Anything that the error relies on but that was not proven, such as a Lipschitz constant that
+        you stated. Usually there is nothing. Like `reason` and `method`, this is an attribute, and
+        not a part of the pair.
 
     Examples
     --------

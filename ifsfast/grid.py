@@ -41,20 +41,29 @@ def format_box(box: Box) -> str:
 
 
 class Grid:
-    """A uniform grid on a box. Projection goes to the nearest point, ties upward, clamped.
+    """Evenly spaced points in a box: by default, the centres of equal cells.
+
+    A computation moves each image to the nearest grid point, even an image outside the box. A tie
+    goes to the higher point. Wherever a call asks for a grid, you may pass just its shape, and the
+    grid then covers the system's domain.
 
     Parameters
     ----------
     domain : sequence of (lo, hi)
-        One pair per axis.
+        The box, as one pair of ends per axis.
     shape : int or sequence of int
-        The number of points on each axis. An int counts for every axis.
+        The number of points on each axis. A single number applies to every axis.
     endpoints : bool
-        Puts nodes from edge to edge, in place of the centres of equal cells.
+        If true, the points run from edge to edge of the box, and are not the centres of cells.
 
     Attributes
     ----------
-    domain, shape, endpoints, dim, spacing
+    domain, shape, endpoints
+        As given, with one entry of `shape` per axis.
+    dim : int
+        The number of axes.
+    spacing : tuple of float
+        The distance between neighbouring points, on each axis.
 
     Raises
     ------

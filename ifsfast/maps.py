@@ -52,10 +52,17 @@ class Affine:
     Parameters
     ----------
     matrix : d × (m·d) numbers
-        By rows. For a GIFS of order m, the arguments' matrices stand side by side. Entries are
-        floats, Fractions or constant text such as "cos(pi/6)"; the last two are exact. On the
-        line, one row or one number will do.
+        A list of rows. For a map of one point in d dimensions it is d × d. For a map of m points (a
+        GIFS), the m square matrices stand side by side. Entries are floats, Fractions or constant
+        text such as "cos(pi/6)"; Fractions and text are exact. In one dimension, you may give just
+        one row or one number.
     offset : d numbers
+        The vector that is added. Its entries are of the same kinds.
+
+    Attributes
+    ----------
+    matrix, offset : ndarray
+        The entries as the nearest floats. Read-only.
 
     Raises
     ------
@@ -102,9 +109,10 @@ class Affine:
     @classmethod
     @proven_arithmetic
     def similarity(cls, ratio: Formula, angle: Formula, fixed_point: Iterable[Formula]) -> Affine:
-        """The plane similarity that turns anticlockwise by `angle` radians about a point.
+        """The map of the plane that scales by `ratio` and turns by `angle` about a fixed point.
 
-        If any argument is a float, the entries are rounded to floats, which then define the map.
+        The angle is in radians, anticlockwise. The map is exact unless an argument is a float. In
+        that case its entries are rounded to floats, and those define the map.
 
         Parameters
         ----------

@@ -137,20 +137,26 @@ class Result:
 
 
 class Attractor(Result):
-    """Grid points within `error_bound` of the attractor, in the Hausdorff distance.
+    """A set of grid points that approximates the attractor of a system.
 
-    `attractor` and `load` make these.
+    Every one of the points is within `error_bound` of the attractor, and every point of the
+    attractor is within `error_bound` of one of them. That is a bound on the Hausdorff distance.
+
+    You get one from `attractor` or `load`. A notebook shows its picture and its bound.
 
     Attributes
     ----------
     points : ndarray
-        n × d, read-only, in row-major cell order. `len()` is n.
+        One row for each of the n points, sorted with the last coordinate varying fastest.
+        Read-only. `len()` of the result is n.
     error_bound : float
-        Proven, rounding included; inf where there is no proof.
+        A proven bound that includes rounding errors, or inf if there is no proof.
     certificate : Certificate
-        What the bound rests on. Print it.
+        Print it to see the contraction factor, the terms of the bound and its assumptions.
     grid : Grid
+        The grid on which the points lie.
     system : System or None
+        The system that was solved. It is None for a loaded result whose system had callables.
 
     Examples
     --------
@@ -164,7 +170,7 @@ class Attractor(Result):
         Returns
         -------
         ndarray
-            Booleans, true at the points of the set. Axis i is coordinate i.
+            Booleans, true at the points of the set. Axis i of the array is coordinate i.
 
         Raises
         ------
@@ -183,24 +189,32 @@ class Attractor(Result):
 
 
 class Measure(Result):
-    """Weighted grid points within `error_bound` of the invariant measure, in Wasserstein-1.
+    """Grid points with weights, which approximate the invariant measure of a system.
 
-    `solve`, `iterate` and `load` make these.
+    It can be turned into the true measure by moving its mass a mean distance of at most
+    `error_bound`. That is a bound on the Wasserstein-1 distance. It limits the error of integrals,
+    but not that of a single weight.
+
+    You get one from `solve`, `iterate` or `load`. A notebook shows its picture and its bound.
 
     Attributes
     ----------
     points : ndarray
-        n × d, read-only, in row-major cell order. `len()` is n.
+        One row for each of the n points, sorted with the last coordinate varying fastest.
+        Read-only. `len()` of the result is n.
     weights : ndarray
-        n, read-only, positive, with sum 1.
+        The weight of each point. They are positive, and add up to 1. Read-only.
     mass : Estimate
-        The probability of the window that the measure is conditioned on; `(1.0, 0.0)` without one.
+        If the measure was computed in a window, the true probability of that window. Otherwise it
+        is `(1.0, 0.0)`.
     error_bound : float
-        Proven, rounding included; inf where there is no proof.
+        A proven bound that includes rounding errors, or inf if there is no proof.
     certificate : Certificate
-        What the bound rests on. Print it.
+        Print it to see the contraction factor, the terms of the bound and its assumptions.
     grid : Grid
+        The grid on which the points lie.
     system : System or None
+        The system that was solved. It is None for a loaded result whose system had callables.
 
     Examples
     --------
@@ -243,7 +257,7 @@ class Measure(Result):
         Returns
         -------
         ndarray
-            Weights. Axis i is coordinate i.
+            The weight of each cell, or 0. Axis i of the array is coordinate i.
 
         Raises
         ------
@@ -271,6 +285,7 @@ class Measure(Result):
         Parameters
         ----------
         axis : int
+            The coordinate, counted from 0.
 
         Returns
         -------
@@ -383,7 +398,7 @@ class Measure(Result):
         return points[np.searchsorted(totals, levels)][()]
 
     def sample(self, n: int, rng: np.random.Generator | int | None = None) -> Floats:
-        """Draws points independently, by weight.
+        """Draws n of the points independently, with their weights as probabilities.
 
         Parameters
         ----------

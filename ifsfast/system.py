@@ -32,42 +32,65 @@ Evaluator: TypeAlias = Callable[..., object]
 
 
 class System:
-    """An IFS, or a GIFS of maps X^m → X, with probabilities. Immutable and picklable.
+    """An iterated function system (IFS): some maps, and a probability for each.
+
+    In a generalized IFS (GIFS), each map takes m points and returns one; m is the *order*. A system
+    cannot be changed, and can be pickled. `len()` is its number of maps, and `print` or a notebook
+    shows the maps and probabilities as formulas.
 
     Parameters
     ----------
     maps : sequence
-        Each is an `Affine`; text such as "x/2, y/2 + 1/2"; a sequence of one text or SymPy
-        expression per coordinate; a callable that takes one array per variable and returns one
-        per coordinate; or a compiled function. Text is exact, and is never executed.
+        A map is usually text with one formula per coordinate, such as "x/2, y/2 + 1/2". Numbers in
+        text are exact, and the text is never run as code. A map may also be an `Affine`; a sequence
+        with one text or SymPy expression per coordinate; a callable that takes one array per
+        variable and returns one per coordinate; or a compiled function.
     probabilities : sequence, optional
-        One per map: a number, text, SymPy or a callable. They may depend on place, and may be
-        zero. A sum within 1e-3 of 1 is normalised. Uniform by default.
+        One per map: a number, a Fraction, text, a SymPy expression or a callable. They may depend
+        on the position of the point, and may be zero. If their sum is within 1e-3 of 1, they are
+        divided by it. By default all maps are equally likely.
     domain : sequence of (lo, hi), optional
-        The box on which grids lie. By default one is found around the attractor; callables
-        need it given.
+        The box on which grids are laid, as one pair of ends per axis. By default a box is found
+        around the attractor, but with callables you must give one. A result that is computed to a
+        tolerance may lie on a wider box.
     variables : str or sequence of str, optional
-        One string per argument: "x y" is the plane, ["x", "y"] a GIFS on the line. By default
-        there is one argument, with x y z, or x1 x2 … above three dimensions.
+        The names of the coordinates, with one string for each point that a map takes. So "x y" is
+        an IFS of the plane, ["x", "y"] a GIFS of the line, and ["x1 y1", "x2 y2"] a GIFS of the
+        plane. By default a map takes one point, with the coordinates x, y and z, or x1, x2, … in
+        more than three dimensions. An `Affine` sets the order by the shape of its matrix.
     lipschitz : float or sequence, optional
-        The constants of callable maps, on which their bound rests. An entry per map is a number,
-        one number per argument, or None.
+        For maps that are callables: the largest factor by which each can stretch a distance. The
+        error bound assumes that these are true. Give one entry per map, which is a number or None.
+        For a GIFS a number applies to each argument, or you can give a list with one per argument.
     transitions : sequence of sequences, optional
         For an IFS, in place of `probabilities`: entry [i][j] is the probability that map j is
-        applied right after map i. Results are for the stationary chain, which must be unique.
+        applied right after map i. Results describe the long-run behaviour of this Markov chain,
+        which must have only one stationary distribution.
     name : str, optional
+        A label, which is shown when the system is printed.
     complex : bool, optional
-        Each variable is complex, z by default, and each map is one formula, in which i, I or j
-        is the imaginary unit. Roots, powers and logarithms are the principal ones. `dim` is 2.
+        If true, the variables are complex, and the default one is z. Each map is then an `Affine`
+        of the plane, or one formula in which i, I or j is the imaginary unit. Roots, powers and
+        logarithms are the principal ones. `dim` is 2.
     noise : mapping of str to str, optional
-        Independent variables, drawn anew at each step, that map formulas may use. Each is
-        "uniform(lo, hi)", "normal(mean, standard deviation)" or "exponential(mean)". The
-        probabilities must then be constant, and the maps real and no callables.
+        Random variables that the maps' formulas may use, by name. They are independent, and are
+        drawn anew at each step. Each is "uniform(lo, hi)", "normal(mean, standard deviation)" or
+        "exponential(mean)". The probabilities must then be constant, and the maps cannot be complex
+        or callables.
 
     Attributes
     ----------
-    maps, probabilities, transitions, noise, domain, name, dim, order
-        Read-only. `print` shows the maps and probabilities as formulas.
+    maps, transitions, noise
+        In a form that can be passed to `System` again. The last two may be None.
+    probabilities
+        Floats for those that are constant, and otherwise their text or callable. With
+        `transitions`, they are the chain's stationary probabilities.
+    domain, name
+        As given, except that a domain is found if none was given.
+    dim : int
+        The number of coordinates of a point.
+    order : int
+        The number of points that a map takes.
 
     Raises
     ------
@@ -203,10 +226,11 @@ class System:
 
     @proven_arithmetic
     def extension(self) -> System:
-        """The IFS on X^m that shifts its arguments: (x, y) ↦ (y, φ_j(x, y)).
+        """Turns a GIFS into an ordinary IFS whose state is the last m points of an orbit.
 
-        A marginal of its measure is the law of the chaos game's orbit, which for a GIFS is not
-        the invariant measure.
+        For order m = 2, each map f becomes (x, y) ↦ (y, f(x, y)). A marginal of the new system's
+        measure is the distribution of an orbit from `chaos_game`. That is called the projected
+        measure, and differs from the invariant measure of the GIFS.
 
         Returns
         -------
@@ -218,7 +242,7 @@ class System:
         InvalidSystemError
             For a GIFS with `complex=True` or with noise.
         LimitError
-            If m·d is past the largest dimension.
+            If m·d is above the limit on the dimension.
 
         Examples
         --------

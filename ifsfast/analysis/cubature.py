@@ -125,28 +125,38 @@ def _by_moments(model: Model, box: Box, degree: int) -> Floats:
 
 @proven_arithmetic
 def cubature(system: System, degree: int) -> tuple[Floats, Floats]:
-    """The nodes and weights of a rule for smooth integrands. It has no proven bound.
+    """Nodes and weights for integrating smooth functions. The result has no proven bound.
 
-    For smooth maps and probabilities its error falls geometrically with the degree. It suits
-    callables, and many integrands at once; `integrate` proves its digits.
+    The weighted sum of a function's values at the nodes approximates its integral against the
+    invariant measure. That suits Python functions, and many integrands at once. For a proven error,
+    use `integrate`.
+
+    If the maps, the probabilities and the integrand are smooth on the box that holds the nodes, the
+    error falls geometrically with the degree. If one has a kink, it falls slowly. Compare two
+    degrees to judge it.
+
+    If the maps send that box into itself, the weights are the fixed point of Chebyshev collocation.
+    For other affine systems, such as the fern or a rotation, collocation would extrapolate. Their
+    weights come from moments computed in high precision, and are exact for polynomials whose total
+    degree is at most `degree`.
 
     Parameters
     ----------
     system : System
     degree : int
-        Of the polynomials on each axis; 0 is taken as 1.
+        The degree of the polynomials on each axis. 0 is taken as 1.
 
     Returns
     -------
-    nodes : ndarray, (degree + 1)^d × d
-        Chebyshev points that fill a box around the attractor.
+    nodes : ndarray
+        The (degree + 1)^d Chebyshev points of a box around the attractor, one in each row.
     weights : ndarray
         They add up to 1, and may be negative.
 
     Raises
     ------
     UnprovenError
-        If the system is not shown to contract, the weights do not settle, or the moments do not
+        If the system is not shown to contract, the weights do not converge, or the moments do not
         exist.
     DomainError
         If a map that is not affine leaves the domain.

@@ -71,19 +71,20 @@ def wasserstein(mu: Measure, nu: Measure) -> Estimate:
     Parameters
     ----------
     mu, nu : Measure
-        Of one dimension. Above the line each is first coarsened to 2000 points.
+        They must have the same dimension. In two or more dimensions, each is first reduced to 2000
+        points.
 
     Returns
     -------
     Estimate
-        Its error covers both measures' bounds, and the coarsening.
+        Its error includes the bounds of both measures, and the effect of reducing them.
 
     Raises
     ------
     InvalidSystemError
-        If an argument is no `Measure`, or the dimensions differ.
+        If an argument is not a `Measure`, or the dimensions differ.
     IFSError
-        Above the line, if POT is not installed.
+        If the dimension is two or more, and the package POT is not installed.
 
     Examples
     --------

@@ -77,8 +77,8 @@ def cdf(
     system : System
         Of dimension 1.
     x : number, text or array of them
-        A float stands for itself. Text such as "1/3" and a `Fraction` are exact, which matters
-        where the function is steep. An atom at x counts.
+        Text such as "1/3" and a `Fraction` are exact, whereas the float 1/3 is a slightly different
+        number. That matters where the function is steep. Any mass exactly at x is included.
     tol, state, max_memory, progress
         As for `integrate`.
 
@@ -123,8 +123,9 @@ def quantile(
     system : System
         Of dimension 1.
     q : number, text or array of them
-        Levels from 0 to 1; 0 gives the least point of the support. The quantile jumps where q is
-        the mass below a gap. It is then the gap's left end, or the error places the gap.
+        Probabilities from 0 to 1. For 0 you get the least point of the support. If q is exactly the
+        mass to the left of a gap in the support, the quantile is the left end of the gap. Some
+        methods cannot decide that, and then give an error that spans the gap.
     tol, state, max_memory, progress
         As for `integrate`.
 
@@ -136,7 +137,7 @@ def quantile(
     Raises
     ------
     InvalidSystemError
-        If the system is not on the line, or q is no level.
+        If the system is not on the line, or q is not a number from 0 to 1.
     LimitError, UnprovenError
         As for `integrate`.
 

@@ -131,29 +131,36 @@ def integrate(
     Parameters
     ----------
     system : System or Measure
-        For a system the method is chosen to suit f, and can prove hundreds of digits. For a
-        measure the integral is a sum over its points. The keyword `mu` means the same.
+        For a system, a method is chosen to suit f, and some methods prove hundreds of digits. For a
+        computed measure, the integral is a sum over its points, and its error follows from the
+        measure's bound. This argument may also be passed as `mu=`.
     f : str, SymPy expression or callable
-        It may be complex; in text, I is √−1. A condition such as "y > 5" gives a probability.
-        A callable takes one array per coordinate, or is a compiled function.
+        The function to integrate. It may be complex; in text, I is the imaginary unit. A condition
+        such as "y > 5" gives a probability. A callable takes one array per coordinate, or is a
+        compiled function.
     tol : float, optional
-        The largest error allowed. Without it, a system's integral aims at 12 digits, and is the
-        best that a few seconds of work prove.
+        The largest error allowed. Without it, the integral for a system aims at 12 digits, and you
+        get the best that a few seconds of work can prove.
     lipschitz : float, optional
-        A Lipschitz constant of f, on the caller's word. A callable has no bound without it.
+        A bound on the slope of f, which is taken on trust. Without it, the error for a callable is
+        inf.
     state : int, optional
-        For a system with `transitions`: given that the last map applied had this number, from 0.
+        For a system with `transitions`: use the distribution just after `maps[state]` has been
+        applied.
     max_memory : int, optional
-        In bytes; by default, half of what the process may use.
+        A limit in bytes. By default, half of what the process may use.
     progress : bool or callable, optional
-        True for a bar, or a function of the share that is done.
+        True for a progress bar, or a function that is called with the share of the work that is
+        done, from 0 to 1.
 
     Returns
     -------
     Estimate
-        Where no error is proven it is inf, and `reason` says why. Of several invariant measures,
-        it is about the one that `solve` finds, whose certificate says where that is unique. If
-        no contraction is proven, it holds for all those in the domain.
+        The integral and its error. If no error is proven, the error is inf, and `reason` says why.
+
+        A system may have several invariant measures. The result is then about the one that `solve`
+        finds, whose certificate says in which set it is the only one. If the system is not proven
+        to contract, the result holds for every invariant measure in the domain.
 
     Raises
     ------
@@ -202,16 +209,18 @@ def lyapunov(
     max_memory: int | None = None,
     progress: ProgressOption = False,
 ) -> Estimate:
-    """The rate at which the orbits of an IFS merge: positive where it contracts.
+    """The exponential rate at which two orbits approach each other under the same random maps.
 
-    On the line it is −∫ Σ_j p_j log|φ_j′| dμ. For an affine IFS of the plane it is minus the top
-    exponent of the random product of the matrices, which need not contract.
+    It is positive if the system contracts, so it is minus the usual Lyapunov exponent. On the line
+    it is the mean of `-log(abs(f'(x)))`, where x follows the invariant measure and f is the random
+    map. For an affine IFS of the plane it is minus the growth rate of the product of the random
+    matrices, which need not contract.
 
     Parameters
     ----------
     system : System or Measure
-        An IFS on the line, or an affine one of the plane with constant probabilities; or its
-        computed measure. The keyword `mu` means the same.
+        An IFS on the line, or an affine one of the plane with constant probabilities. It may also
+        be a computed measure of such a system, and may be passed as `mu=`.
     tol, max_memory, progress
         As for `integrate`.
 

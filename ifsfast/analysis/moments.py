@@ -195,17 +195,18 @@ def moments(system: System, n: int) -> dict[tuple[int, ...], Fraction | float]:
     Parameters
     ----------
     system : System
-        Affine maps with constant probabilities of any order, or with transitions. The support
-        may be unbounded. With noise, an IFS whose coefficients are polynomials and exponentials
-        of the noise.
+        An IFS or a GIFS of affine maps, with constant probabilities or with `transitions`. The
+        support may be unbounded. With noise it must be an IFS, whose coefficients are polynomials
+        and exponentials of the noise.
     n : int
         The highest total degree, at most 200.
 
     Returns
     -------
     dict
-        By exponent tuple. The moments are Fractions if every input is an int, a Fraction or
-        rational text. Otherwise they are floats without a bound; `integrate` gives one.
+        Each key is a tuple of exponents, so in the plane (2, 1) gives the mean of x²y. The moments
+        are Fractions if every input is an int, a Fraction or rational text. Otherwise they are
+        floats with no error bound; for a bound, use `integrate`.
 
     Raises
     ------

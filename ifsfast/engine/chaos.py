@@ -40,10 +40,13 @@ def random_orbit(model: Model, n: int, generator: np.random.Generator) -> Floats
 
 @proven_arithmetic
 def chaos_game(system: System, n: int, *, rng: np.random.Generator | int | None = None) -> Floats:
-    """Draws a random orbit, for ergodic averages. It carries no bound.
+    """Follows one point as randomly chosen maps move it. The result has no error bound.
 
-    It starts at the domain's centre and drops its first 4096 points. For a GIFS it is the orbit
-    x[k+m] = φ_j(x[k], …, x[k+m−1]), whose law is the projected measure, not the invariant one.
+    The orbit starts at the centre of the domain, and its first 4096 points are dropped. Averages
+    along it estimate integrals against the invariant measure.
+
+    That is not so for a GIFS of order m. There each map is applied to the last m points of the
+    orbit, and the orbit follows another distribution; see `System.extension`.
 
     Parameters
     ----------
@@ -56,7 +59,7 @@ def chaos_game(system: System, n: int, *, rng: np.random.Generator | int | None 
     Returns
     -------
     ndarray
-        n × d.
+        The orbit, with one row for each of the n points.
 
     Raises
     ------

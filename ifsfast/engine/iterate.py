@@ -77,20 +77,26 @@ def iterate(
     progress: ProgressOption = False,
     executor: Executor | None = None,
 ) -> Measure:
-    """Runs the algorithm of da Cunha, Oliveira and Strobin exactly, for any system.
+    """Applies a system to a measure on a grid, a fixed number of times.
 
-    Noise is made discrete, about as finely as the grid can tell, and the bound covers that.
+    Each step, or *sweep*, applies every map to every point that has weight, and moves the images to
+    the nearest grid points. This is exactly the algorithm of da Cunha, Oliveira and Strobin. Unlike
+    `solve`, it runs even if the system cannot be proven to contract.
+
+    A noise variable is replaced by one with finitely many values, spaced about as finely as the
+    grid. The bound includes the error of that.
 
     Parameters
     ----------
     system : System
     grid : Grid, int or tuple of int
-        The grid of every sweep, or its shape on the system's domain.
+        The grid of every sweep, or just its number of cells per axis on the system's domain.
     steps : int
         The number of sweeps.
     start : Measure or array_like, optional
-        A measure, a point, or a weight for every cell. By default, the cell that holds the centre
-        or, if a formula fails there, a point of an orbit.
+        What to start from: a measure, a point, or an array with a weight for every cell. The
+        default is the cell at the centre of the grid. If a formula has no value there, a point of a
+        random orbit is used.
     threads, max_memory, progress, executor
         As for `solve`.
 
@@ -104,7 +110,7 @@ def iterate(
     InvalidSystemError
         If an argument makes no sense, or a map or a probability has a bad value.
     LimitError
-        If the sweeps would not fit in memory, or would not end.
+        If the sweeps would not fit in memory, or would take too long.
 
     Examples
     --------

@@ -99,48 +99,54 @@ def solve(
     progress: ProgressOption = False,
     executor: Executor | None = None,
 ) -> Measure:
-    """Computes the invariant measure, to a tolerance or on a grid.
+    """Computes the invariant measure of a system, with a proven error bound.
 
     Parameters
     ----------
     system : System
     tol : float, optional
-        The largest `error_bound` allowed. Give exactly one of `tol` and `grid`.
+        The largest `error_bound` allowed; a grid is then chosen for you. Give exactly one of `tol`
+        and `grid`.
     grid : Grid, int or tuple of int, optional
-        The result's grid, or its shape on the system's domain.
+        The grid for the result, or just its number of cells per axis on the system's domain. The
+        computation stops when more work would hardly lower the bound.
     window : sequence of (lo, hi), optional
-        Zooms in on a box, for an IFS of matrices or formulas whose probabilities do not depend on
-        place. The grid lies on it, the result is the measure conditioned on it, and `mass` is its
-        probability.
+        A box to zoom in on. The grid covers only this box, and the result is the measure
+        conditioned on it. The result's `mass` is the probability of the box. This needs an IFS of
+        matrices or formulas, whose probabilities do not depend on place.
     state : int, optional
-        For a system with `transitions`: the measure given that the last map applied was the one
-        of this number, from 0.
+        For a system with `transitions`: compute the distribution just after `maps[state]` has been
+        applied.
     antialias : bool
-        Makes each cell's weight close to its true mass, for pictures and densities. With `grid`,
-        curved formulas whose orbits merge get a picture even without a proof, with a bound of inf.
+        If true, extra work brings each weight close to the true mass of its cell, as pictures and
+        densities need. Together with `grid`, it also gives a picture of some systems that have no
+        proof, with a bound of inf. Their maps must be formulas that are not all affine, and two
+        orbits that use the same maps must typically approach each other.
     threads : int, optional
-        By default, every CPU that the process may use.
+        The number of threads. By default, one for every CPU that the process may use.
     max_memory : int, optional
-        In bytes. By default, half of what the process may use.
+        A limit in bytes. By default, half of what the process may use.
     progress : bool or callable
-        True for a bar, or a function that gets the share done, from 0 to 1.
+        True for a progress bar, or a function that is called with the share of the work that is
+        done, from 0 to 1.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
-        Does the heavy sweeps of a GIFS.
+        Workers among which the heaviest steps of a GIFS are shared.
 
     Returns
     -------
     Measure
-        Within its `error_bound` of the truth, in the Wasserstein-1 distance.
+        Points and weights. Their Wasserstein-1 distance from the true measure is at most the
+        result's `error_bound`.
 
     Raises
     ------
     UnprovenError
-        If no contraction can be proven, but for such a picture. `iterate` needs none.
+        If the system cannot be proven to contract. `iterate` runs without that proof.
     DomainError
-        If a map leaves the domain, the domain cuts off too much for `tol`, or the window misses
-        the support.
+        If a map leaves the domain, the domain cuts off too much mass for `tol`, or the window holds
+        no mass.
     LimitError
-        If the job is out of reach. The message says what is within it.
+        If the job needs too much memory, work or precision. The message says what is within reach.
 
     Examples
     --------
@@ -171,26 +177,27 @@ def attractor(
     progress: ProgressOption = False,
     executor: Executor | None = None,
 ) -> Attractor:
-    """Computes the attractor, to a tolerance or on a grid.
+    """Computes the attractor: the set that is the union of its own images under the maps.
 
-    Probabilities play no part. With `transitions` it is the set of what the stationary chain can
-    reach, so it matters only which entries are zero.
+    Probabilities play no part. With `transitions`, it is the set that the chain's allowed sequences
+    of maps can reach in the long run, so it matters only which entries are zero.
 
     Parameters
     ----------
     system : System
     window : sequence of (lo, hi), optional
-        Zooms in on a box, for an IFS of matrices or formulas. Every point of the result is then
-        within the bound of the attractor, and every point of the attractor in the box within that
-        of it.
+        A box to zoom in on, for an IFS of matrices or formulas. Every point of the result is then
+        within the bound of the attractor, and every point of the attractor in the box is within the
+        bound of the result.
     tol, grid, state, threads, max_memory, progress, executor
         As for `solve`.
 
     Returns
     -------
     Attractor
-        Within its `error_bound` of the truth, in the Hausdorff distance. Where a map does not
-        contract, `grid` still gives the set, with a bound of inf.
+        Grid points, whose Hausdorff distance from the true attractor is at most the result's
+        `error_bound`. If the maps do not contract, a call with `grid` still gives a set, with a
+        bound of inf.
 
     Raises
     ------

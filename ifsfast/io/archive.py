@@ -174,7 +174,7 @@ def load(path: Path) -> Measure | Attractor:
     Raises
     ------
     FormatError
-        If the file is damaged, is no such result, or is from a newer ifsfast.
+        If the file is damaged, is not a saved result, or is from a newer ifsfast.
 
     Examples
     --------

@@ -19,20 +19,22 @@ if TYPE_CHECKING:
 def plot(
     result: Result | System, ax: Axes | None = None, *, scale: str = "auto", cmap: str | None = None
 ) -> Axes:
-    """Draws a result or a system with Matplotlib, in true coordinates.
+    """Draws a result or a system with Matplotlib, on axes in the system's coordinates.
 
-    On the line it shows the density, per unit of length, and the distribution function. Above two
-    dimensions it shows the projection on the first two.
+    On the line it shows the density, per unit of length, and the distribution function. In the
+    plane it adds a colour bar. In higher dimensions it shows the projection on the first two
+    coordinates.
 
     Parameters
     ----------
     result : Measure, Attractor or System
-        A system is solved for the axes' pixels, and again when they are drawn with another view.
-        The title has the bound. Where a view cannot be computed, the last picture stays.
+        A system is solved on a grid that matches the pixels of the axes, and is solved again
+        whenever you pan or zoom. The title shows the error bound. If a new view cannot be computed,
+        the last picture stays.
     ax : matplotlib.axes.Axes, optional
         By default, those of a new figure.
     scale : {"auto", "linear", "log", "grey"}
-        The tone curve.
+        How the weight of a pixel sets its shade, as for `save`.
     cmap : str, optional
         A Matplotlib colour map's name, or "maps" to colour each point by the last map applied.
 

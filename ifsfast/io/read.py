@@ -129,13 +129,15 @@ def _entries(path: Path, columns: str | None) -> dict[str, Entry]:
 
 
 def read_system(path: Path, name: str | None = None, *, columns: str | None = None) -> System:
-    """Reads one system from TOML, JSON, a Fractint file or a table, told apart by content.
+    """Reads one system from a file: TOML, JSON, Fractint's format, or a table.
+
+    The format is recognised from the file's content.
 
     Parameters
     ----------
     path : str or path
     name : str, optional
-        The entry of a file that holds several, in any letter case.
+        Which system to read, if the file holds several. Upper and lower case count as the same.
     columns : str, optional
         A table's column order, such as "p a b c d e f". It overrides a header.
 

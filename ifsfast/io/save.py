@@ -115,19 +115,21 @@ def save(
     cmap: str | None = None,
     background: str = "white",
 ) -> None:
-    """Writes a result or a system to a file. A failure leaves the old file whole.
+    """Writes a result or a system to a file. If that fails, any old file is left intact.
 
     Parameters
     ----------
     result : Measure, Attractor or System
     path : str or path
-        Ends in .npz (the whole result), .csv (points and weights, every digit) or .png; or
-        in .svg or .pdf, which have axes and need Matplotlib.
-        For a system it ends in .toml or .json, which `read_system` reads back to an equal one.
+        The suffix chooses the format. For a result it is .npz (everything, for `load`), .csv
+        (points and weights, with every digit), .png (a picture), or .svg or .pdf (a picture with
+        axes, which needs Matplotlib). For a system it is .toml or .json, from which `read_system`
+        gets back an equal system.
     scale : {"auto", "linear", "log", "grey"}
-        A picture's tone curve.
+        How the weight of a pixel sets its shade. "auto" keeps faint parts visible. "linear" is
+        proportional to the weight, "log" is logarithmic, and "grey" is linear, in grey.
     size : int, optional
-        A picture's pixels along its longest side. By default, about one to a cell.
+        The number of pixels along a picture's longest side. By default, about one for each cell.
     cmap : str, optional
         A Matplotlib colour map's name, or "maps" to colour each point by the last map applied.
         The default and "maps" need no Matplotlib.

@@ -28,19 +28,22 @@ def dimension(
     Parameters
     ----------
     system : System
-        An IFS of similarities in any dimension, or of conformal formulas on the line or the plane,
-        also with `transitions`; an affine IFS of the plane; or all inverse branches of z^n + c.
+        An IFS of one of these kinds: similarities, in any dimension; formulas on the line or the
+        plane that preserve angles (conformal maps); affine maps of the plane; or all the inverse
+        branches of z^n + c, for a Julia set. The first two kinds may have `transitions`.
     of : {"attractor", "measure"}
-        For the attractor every map counts, even one of probability 0.
+        Whose dimension to compute. For the attractor every map counts, even one of probability 0.
     kind : {"hausdorff", "affinity"}
-        The affinity dimension is for affine maps, and needs no separation. It is at least the
-        Hausdorff dimension, and may exceed that of the space. For similarities it is the similarity
-        dimension, and for a measure the Lyapunov dimension.
+        The affinity dimension is defined for affine maps, and can be computed even if their images
+        overlap. It is an upper bound on the Hausdorff dimension, and may exceed the dimension of
+        the space. For similarities it is also called the similarity dimension, and for a measure
+        the Lyapunov dimension.
     tol, max_memory, progress
         As for `integrate`.
     assume_separated : bool, optional
-        Takes the open set condition on the caller's word. By default it has to be proven: by
-        disjoint images, or by images of the convex hull or the domain that only touch.
+        Most formulas for the Hausdorff dimension need the open set condition, which says that the
+        images of the maps at most touch. By default ifsfast must prove it. If this is true, the
+        condition is taken on trust, and listed in the result's `assumptions`.
 
     Returns
     -------
@@ -49,8 +52,8 @@ def dimension(
     Raises
     ------
     UnprovenError
-        If a hypothesis of the theorem for such maps is not shown. The message names it, and gives
-        an upper bound that does hold.
+        If the theorem that would give the dimension has a hypothesis that cannot be proven. The
+        message names it, and gives an upper bound that does hold.
     LimitError
         If `tol` is out of reach.
 
