@@ -3,6 +3,7 @@
 import re
 import shlex
 import subprocess
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +16,21 @@ from ifsfast.cli import main
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.M | re.S)
+NAME = attrgetter("name")
+
+
+def without_numbers(text):
+    """Printed output keeps its form on a page, though tuning may change its figures."""
+    return re.sub(r"[\d ]+", "#", text)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text("utf-8")), re.M)
+    return [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if "```" in p.read_text("utf-8")], ids=lambda p: p.name
+    "page", [p for p in PAGES if re.search("```(python|sh|c)\n", p.read_text("utf-8"))], ids=NAME
 )
 def test_code_blocks(page, python, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -28,7 +40,9 @@ def test_code_blocks(page, python, tmp_path, monkeypatch):
             Path(name).write_text(code)
     done = python("-c", "\n".join(code for language, _, code in blocks if language == "python"))
     assert done.returncode == 0, done.stderr
-    for language, _, code in blocks:
+    for language, name, code in blocks:
+        if language == "text" and not name:
+            assert without_numbers(code) in without_numbers(done.stdout)
         for command in re.findall(r"^ifsfast (.*)", code, re.M) if language == "sh" else ():
             assert main(shlex.split(command)) == 0
         if language == "c":
@@ -37,17 +51,26 @@ def test_code_blocks(page, python, tmp_path, monkeypatch):
             assert b"atoms" in subprocess.check_output("./a.out")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+@pytest.mark.parametrize("page", PAGES, ids=NAME)
 def test_links(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         path = page.parent / target if target else page
         assert path.exists()
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text("utf-8").lower()
+        assert not anchor or anchor in anchors(path), (target, anchor)
+
+
+def test_comments_cite_sections_that_exist():
+    for path in [*ROOT.glob("csrc/*/*"), *ROOT.glob("ifsfast/**/*.py*")]:
+        text = "" if path.suffix == ".pyc" else path.read_text("utf-8")
+        for page, section in re.findall(r'(docs/[\w/-]+\.md)(?:,[\s*]+"([^"]+)")?', text):
+            assert f"# {section}" in (ROOT / page).read_text("utf-8"), (path, page, section)
 
 
 def test_every_public_name_is_documented():
     text = (ROOT / "docs/api.md").read_text("utf-8")
-    assert [name for name in ifs.__all__ if f"`{name}" not in text] == []
+    assert [name for name in ifs.__all__ if f"`{name}`" not in text] == []
+    listed = re.findall(r"auto\w+:: (?:ifsfast\.)?(\w+)", (ROOT / "docs/reference.rst").read_text())
+    assert set(listed) == set(ifs.__all__) - {"__version__"}
 
 
 def numbers(done):
