@@ -27,12 +27,12 @@ PICTURES = [
     ("gmn", "Four similarities that overlap", "solve gmn --size 300"),
     (
         "restricted",
-        "A chaos game that never takes the same corner twice running",
+        "A chaos game that never takes the same corner twice in a row",
         "solve restricted --size 256 --cmap maps",
     ),
     (
         "rabbit",
-        "Douady's rabbit, which has no proven bound",
+        "Douady's rabbit, a Julia set that is drawn without a proven bound",
         "attractor rabbit --size 400 --cmap maps",
     ),
     ("apollonian", "The Apollonian gasket", "solve apollonian --size 400"),
@@ -47,9 +47,14 @@ PICTURES = [
 ]
 INTRODUCTION = """# Pictures
 
-Each picture comes from the line above it. [Command line and formats](cli-and-formats.md#pictures)
-describes the options, which `save` takes too. `python examples/pictures.py docs` makes this page,
-and reduces each file to {colours} colours.
+Each picture was drawn by the command above it, from a system in the gallery. `solve` draws the
+invariant measure, with shades that show how much mass each pixel has. `attractor` draws only the
+set. `--cmap maps` colours each point by the map that was applied last, which shows how the whole is
+made of copies of itself.
+
+[Command line and formats](cli-and-formats.md#pictures) describes the options. In Python, `save`
+takes the same ones. The command `python examples/pictures.py docs` writes this page, and reduces
+each picture to {colours} colours to keep its file small.
 """
 
 
@@ -69,7 +74,7 @@ for stem, caption, command in PICTURES:
     with chdir(images):
         draw(command, f"{stem}.png")
     page.append(
-        f"## {caption}\n\n    ifsfast {command} -o {stem}.png\n\n"
+        f"## {caption}\n\n```shell\nifsfast {command} -o {stem}.png\n```\n\n"
         f"![{caption}](img/pictures/{stem}.png)\n"
     )
 (folder / "pictures.md").write_text("\n".join(page), "utf-8")
