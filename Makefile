@@ -4,7 +4,7 @@ BIN := .venv/bin
 COMPILED := setup.py pyproject.toml $(shell find csrc -type f) \
 	$(shell find ifsfast -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: demo test lint bench paper clean
+.PHONY: demo test lint docs bench paper clean
 
 demo: .venv/has-base
 	$(BIN)/ifsfast solve gmn --grid 1024 -o gmn.png
@@ -17,6 +17,11 @@ lint: .venv/has-lint
 	$(BIN)/ruff format --check .
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(filter %.pyx %.pxd,$(COMPILED))
 	$(BIN)/mypy
+
+docs: .venv/has-docs
+	rm -rf build/site
+	$(BIN)/sphinx-build -q --fail-on-warning --conf-dir docs . build/site
+	@echo "Open build/site/index.html"
 
 bench: .venv/has-bench
 	$(BIN)/pytest bench -q --benchmark-json=bench/results.json
