@@ -26,9 +26,10 @@ typedef struct {
  * sweeps should do the job. A goal with a window has no other route. */
 int ifs_try_words(ifs_iteration *it, const ifs_goal *goal);
 
-/* schedule.c: plain sweeps on ever finer nets. IFSFAST_DOMAIN means too small a box. */
-int ifs_refine_to_tolerance(ifs_iteration *it, const ifs_box *box, double tolerance, int method,
-                            int projection);
+/* schedule.c: plain sweeps on ever finer nets. IFSFAST_DOMAIN means too small a box. That is
+ * said of a tentative box as soon as a wider one would save work. */
+int ifs_refine_to_tolerance(ifs_iteration *it, const ifs_box *box, int tentative, double tolerance,
+                            int method, int projection);
 /* Ends on the net, once more sweeps there would gain little. */
 int ifs_refine_to_grid(ifs_iteration *it, const ifs_net *net, int method, int projection);
 

@@ -42,6 +42,7 @@
 #define CUT_DISPLACEMENTS 4
 #define FADED_START 0.1
 #define STEADY_CLAMPING 0.9
+#define TENTATIVE_CUT_SHARE 0.15 /* a tentative box is given up at this share, on any step */
 
 /* On a grid: stop this near the limit of sweeps that all cost what the last one did, once their
  * cost has stopped falling, or else after so many sweeps and e-foldings. */
@@ -71,6 +72,7 @@ typedef struct {
     double tolerance; /* 0 where a grid is the goal */
     double goal;      /* the bound aimed at: the tolerance, unless double precision forbids it */
     double least_tolerance;
+    int tentative; /* whether a wider box may well replace this one */
 
     double rate;            /* of contraction per sweep */
     double power;           /* a sweep's work goes about as step^-power */
@@ -157,8 +159,10 @@ static double clamping(const schedule *s) { return s->it->contraction->gain * s-
 static int box_cuts(const schedule *s, ifs_terms terms) {
     double outside = s->it->cost.outside;
     double strays = fmax(CUT_DISPLACEMENTS, s->it->model->sets ? 2 * s->gain : 0);
-    return clamping(s) > CUT_SHARE * s->goal && outside > strays * s->per_step * s->step &&
-           terms.start <= FADED_START * clamping(s) &&
+    int much = s->tentative ? clamping(s) > TENTATIVE_CUT_SHARE * s->goal
+                            : clamping(s) > CUT_SHARE * s->goal &&
+                                  outside > strays * s->per_step * s->step;
+    return much && terms.start <= FADED_START * clamping(s) &&
            outside >= STEADY_CLAMPING * s->previous.outside;
 }
 
@@ -262,13 +266,14 @@ static int follow(schedule *s, int (*next)(schedule *, ifs_terms)) {
     return ifs_status(context(s));
 }
 
-int ifs_refine_to_tolerance(ifs_iteration *it, const ifs_box *box, double tolerance, int method,
-                            int projection) {
+int ifs_refine_to_tolerance(ifs_iteration *it, const ifs_box *box, int tentative, double tolerance,
+                            int method, int projection) {
     ifs_net one_cell;
     schedule s = {.it = it,
                   .net = &one_cell,
                   .next = {.method = method, .projection = projection},
-                  .tolerance = tolerance};
+                  .tolerance = tolerance,
+                  .tentative = tentative};
     if (ifs_net_with_step(context(&s), &one_cell, box, 2 * ifs_box_longest_side(box)))
         return ifs_status(context(&s));
     return follow(&s, next_to_tolerance);

@@ -58,14 +58,15 @@ static int has_negligible_map(const ifs_model *model) {
     return 0;
 }
 
-static int on_box(ifs_iteration *it, const ifs_goal *goal, const ifs_box *box) {
+static int on_box(ifs_iteration *it, const ifs_goal *goal, const ifs_box *box, int tentative) {
     if (goal->own_route && goal->own_route(goal->tolerance, it->user))
         return ifs_status(&it->engine->ctx);
     int projection = goal->antialias ? IFS_SPLIT : IFS_NEAREST;
     /* An unbounded support is mostly a tail of little mass, which needs no fine cells. */
     if (goal->frame && !it->model->sets && (!goal->frame->bounded || has_negligible_map(it->model)))
         projection = IFS_THINNED;
-    return ifs_refine_to_tolerance(it, box, goal->tolerance, fastest_method(it), projection);
+    return ifs_refine_to_tolerance(it, box, tentative, goal->tolerance, fastest_method(it),
+                                   projection);
 }
 
 /* Moves on to a wider box. Returns 0 if there is none. */
@@ -86,13 +87,18 @@ static int to_tolerance(ifs_iteration *it, const ifs_goal *goal, ifs_box *better
     ifs_box domain = it->model->domain;
     ifs_frame frame = goal->frame ? *goal->frame : (ifs_frame){.box = domain};
     if (goal->frame && !goal->given_domain && !frame.bounded) ifs_widen_frame(&frame);
-    if (on_box(it, goal, goal->given_domain ? &domain : &frame.box) != IFSFAST_DOMAIN)
+    /* A box that trial orbits suggested is too small for a heavy tail. */
+    int tentative = goal->prove_on && !goal->frame && !goal->given_domain && !it->model->sets;
+    if (on_box(it, goal, goal->given_domain ? &domain : &frame.box, tentative) != IFSFAST_DOMAIN)
         return ifs_status(ctx);
     char cause[IFSFAST_MESSAGE_SIZE];
     ifs_take_failure(ctx, cause);
     while (!(goal->given_domain && frame.bounded)) {
-        if (!widen(it, goal, &frame)) return ifs_fail(ctx, IFSFAST_DOMAIN, "%s", cause);
-        if (on_box(it, goal, &frame.box) != IFSFAST_DOMAIN) break;
+        if (!widen(it, goal, &frame))
+            return tentative ? on_box(it, goal, &domain, 0)
+                             : ifs_fail(ctx, IFSFAST_DOMAIN, "%s", cause);
+        tentative = 0;
+        if (on_box(it, goal, &frame.box, 0) != IFSFAST_DOMAIN) break;
         ifs_clear_failure(ctx);
     }
     if (!goal->given_domain || ifs_status(ctx) == IFSFAST_CANCELLED) return ifs_status(ctx);

@@ -276,3 +276,11 @@ def test_a_pole_is_blamed_on_neither_the_tails_nor_the_grid():
     assert ifs.integrate(ifs.solve(arcsine, tol=0.1), "1/x").reason.endswith("a pole there")
     with pytest.raises(ifs.UnprovenError, match=r"unbounded or undefined near \(0\)"):
         ifs.integrate(ifs.System(["(x + s)/4"], noise={"s": "exponential(1)"}), "log(x)", tol=0.1)
+
+
+def test_the_box_is_widened_early_for_a_heavy_tail():
+    """On the box that was found, clamping would take much of the tolerance, but not all."""
+    system = ifs.System(["x*exp(w/2 - 1) + 1"], noise=W)
+    mu = ifs.solve(system, tol=5e-4)
+    assert mu.grid.domain[0][1] > system.domain[0][1]
+    assert abs(mu.weights @ mu.points[:, 0] - 1 / (1 - math.exp(-7 / 8))) <= mu.error_bound <= 5e-4
