@@ -29,7 +29,7 @@ MENU = {
         "bounds/streams",
         "bounds/intervals",
         "bounds/integrals",
-        "noise",
+        "bounds/noise",
         "digits",
         "cells",
         "dimensions",

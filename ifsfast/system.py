@@ -75,8 +75,8 @@ class System:
     noise : mapping of str to str, optional
         Random variables that the maps' formulas may use, by name. They are independent, and are
         drawn anew at each step. Each is "uniform(lo, hi)", "normal(mean, standard deviation)" or
-        "exponential(mean)". The probabilities must then be constant, and the maps cannot be complex
-        or callables.
+        "exponential(mean)". The probabilities must then be constant or be given by `transitions`,
+        and the maps cannot be complex or callables.
 
     Attributes
     ----------

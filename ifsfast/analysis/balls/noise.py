@@ -1,4 +1,4 @@
-"""Moments of an IFS with noise whose maps are affine in x (docs/noise.md, "Moments with noise").
+"""Moments of an IFS that is affine in x (docs/bounds/noise.md, "Moments with noise").
 
 Each coordinate of a map is multiplied out into terms c·x^a·z^b·exp(r·z), where z is the standard
 noise. The mean of such a term over the noise has a closed form.

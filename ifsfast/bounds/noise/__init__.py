@@ -1,1 +1,1 @@
-"""The terms of the bound for a system with noise (docs/noise.md)."""
+"""The terms of the bound for a system with noise (docs/bounds/noise.md)."""

@@ -1,4 +1,4 @@
-"""Slopes and images of maps with noise, enclosed on cells (docs/noise.md)."""
+"""Slopes and images of maps with noise, enclosed on cells (docs/bounds/noise.md)."""
 
 import math
 from collections.abc import Iterable, Sequence

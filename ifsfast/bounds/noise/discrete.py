@@ -1,4 +1,4 @@
-"""The standard laws of noise, made discrete with a proven error (docs/noise.md)."""
+"""The standard laws of noise, made discrete with a proven error (docs/bounds/noise.md)."""
 
 import math
 from dataclasses import dataclass

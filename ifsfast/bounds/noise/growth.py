@@ -1,4 +1,4 @@
-"""Bounds C·exp(Σ c_k|z_k|) on formulas of the noise (docs/noise.md, "Slopes that grow")."""
+"""Bounds C·exp(Σ c_k|z_k|) on formulas of the noise (docs/bounds/noise.md, "Slopes that grow")."""
 
 import math
 from collections.abc import Mapping, Sequence

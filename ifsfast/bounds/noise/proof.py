@@ -1,4 +1,4 @@
-"""The constants of a system with noise (docs/noise.md)."""
+"""The constants of a system with noise (docs/bounds/noise.md)."""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""What an error in the noise costs a sweep (docs/noise.md)."""
+"""What an error in the noise costs a sweep (docs/bounds/noise.md)."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Errors of second order, which additive noise smooths away (docs/noise.md, "Smoothing")."""
+"""Errors of second order, which additive noise smooths away (docs/bounds/noise.md, "Smoothing")."""
 
 import itertools
 import math
