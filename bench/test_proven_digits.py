@@ -233,6 +233,8 @@ DIMENSIONS = {
     "Douady's rabbit": (julia("-0.122561 + 0.744862i"), 2e-2, "1.3934", 1e-3),
 }
 U, W, E = {"u": "uniform(0, 1)"}, {"w": "normal(0, 1)"}, {"e": "exponential(1)"}
+REGIMES = ["0.5x + 1 + w", "0.9x - 1 + 2w"]
+SWITCHING = {"noise": W, "transitions": [["9/10", "1/10"], ["1/5", "4/5"]]}
 WITH_NOISE = {
     "1e-5 + x(0.1w² + 0.85): ∫x²": (
         ask(ifs.integrate, ["1e-5 + x*(0.1w^2 + 0.85)"], "x^2", noise=W),
@@ -266,6 +268,21 @@ WITH_NOISE = {
         "0.53984487558",
         1e-11,
     ),
+    # From the Laplace transform L of the law: ∫(1 − L(t))·t^(−3/2) dt / 2√π.
+    "Dickman: ∫√x": (
+        ask(ifs.integrate, ["u*(1 + x)"], "sqrt(x)", noise=U),
+        1e-2,
+        "0.92896195",
+        1e-7,
+    ),
+    "0.8·abs(x) + 0.6w: ∫x²": (
+        ask(ifs.integrate, ["0.8*abs(x) + 0.6w"], "x^2", noise=W),
+        1e-3,
+        "1",
+        0,
+    ),
+    # From iterating each regime's density on a fine grid.
+    "two regimes: F(−10)": (ask(ifs.cdf, REGIMES, -10, **SWITCHING), 1e-3, "0.0198855", 1e-7),
 }
 TABLES = {
     "Proven digits": ROWS,
