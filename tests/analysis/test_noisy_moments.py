@@ -81,3 +81,10 @@ def test_maps_that_are_not_of_that_form(formula):
 def test_moments_past_the_limits(formula, degree, cause):
     with pytest.raises(ifs.LimitError, match=cause):
         ifs.moments(ifs.System([formula], noise=W, domain=[(0, 1)]), degree)
+
+
+def test_a_map_counts_even_if_its_probability_cannot_be_told_from_zero():
+    p = "1 - cos(1e-20)"  # 5e-41, to 40 digits
+    system = ifs.System(["x/2 + w", "1e25"], [f"1 - ({p})", p], noise=W)
+    value, error = ifs.integrate(system, "x^2")
+    assert abs(value - (1 + 5e9) * 4 / 3) <= error < 1

@@ -154,7 +154,8 @@ class NoisyMoments:
         """The mean of a monomial after one step, in terms of the moments of the states before."""
         row: Terms = {}
         for j, p in enumerate(self.probabilities[state]):
-            for key, c in self._power(j, exponents).items() if p != 0 else ():
+            # Only an exact 0 may be left out; `p != 0` is false for any ball that holds 0.
+            for key, c in () if p == 0 else self._power(j, exponents).items():
                 moment = self.preceding[j], key[: self.dim]
                 row[moment] = row.get(moment, 0) + p * c * self._noise_mean(key[self.dim :])
         return row
