@@ -20,6 +20,8 @@ from ifsfast.engine.solve import solve
 from ifsfast.errors import InvalidSystemError, LimitError
 from ifsfast.estimate import Estimate
 from ifsfast.measure import Measure
+from ifsfast.model.noisy import draws
+from ifsfast.model.record import Model
 from ifsfast.regions.boxes import box_between, outer_corners
 from ifsfast.symbolic.evaluate import evaluate
 from ifsfast.symbolic.expression import Expr
@@ -31,6 +33,19 @@ _QUICK = 0.005  # seconds; after a solve this short, two steps are taken at once
 _LEAST_STEP, _MOST_STEP = 1.15, 64  # of the tolerance
 _MOST_FAILURES = 4  # an infinite error may be a coarse grid's fault, but not for long
 _FINEST = 1e-15  # of the domain's diameter
+_PROBES = 64
+
+
+def _extent(model: Model) -> float:
+    """About the diameter of what is swept. A chain's rare map may lead far from the domain."""
+    points = np.array(model.domain)
+    if model.switches and not model.has_callables:
+        rng, (lo, hi) = np.random.default_rng(0), points.T
+        x = np.vstack([rng.uniform(lo, hi, (_PROBES, model.dim)).T, draws(model, rng, _PROBES)])
+        with np.errstate(all="ignore"):
+            images = np.hstack([model.image(j, x) for j in model.active(sets=False)])
+        points = np.hstack([points, images[:, np.isfinite(images).all(axis=0)]])
+    return math.hypot(*np.ptp(points, axis=1))
 
 
 def refine(system: System, effort: Effort, use: Callable[[Measure], float]) -> None:
@@ -46,7 +61,7 @@ def refine(system: System, effort: Effort, use: Callable[[Measure], float]) -> N
             else restore(model.definition() | {"domain": None}, model.domain)
         )
         system = given_state(free, model.state)
-    diameter = math.hypot(*(hi - lo for lo, hi in system.domain))
+    diameter = _extent(model_of(system))
     tol, failures, before = _FIRST_SHARE * diameter, 0, None
     effort.begin()
     while tol > _FINEST * diameter:
