@@ -149,3 +149,20 @@ def test_files_keep_both(tmp_path):
     assert ifs.read_system(tmp_path / "system.toml") == system
     for copy in (ifs.load(tmp_path / "mu.npz"), pickle.loads(pickle.dumps(mu))):
         assert (copy.system, copy.certificate) == (system, mu.certificate)
+
+
+RARE = [["1 - 1e-6", "1e-6"], [1, 0]]
+
+
+def test_the_tail_of_a_rare_state_is_its_own():
+    system = ifs.System(["x/2", "exp(1.5w)"], transitions=RARE, noise=NORMAL)
+    value, error = ifs.integrate(ifs.solve(system, tol=0.01, state=1), "x^4")
+    assert abs(value - np.exp(18)) <= error < np.inf
+
+
+def test_a_rare_state_may_lie_far_outside_the_domain():
+    system = ifs.System(["x/2", "exp(w)"], transitions=RARE, noise=NORMAL)
+    value, error = ifs.integrate(system, "abs(x)^1.5", tol=0.5, state=1)
+    assert abs(value - np.exp(9 / 8)) <= error <= 0.5
+    value, error = ifs.integrate(system, "abs(x)", tol=0.05)
+    assert abs(value - 2e-6 / (1 + 1e-6) * np.exp(1 / 2)) <= error <= 0.05

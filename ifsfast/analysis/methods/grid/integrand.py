@@ -78,7 +78,7 @@ class Integrand:
         self.own = np.array([row.min() for row in self.x]), np.array([row.max() for row in self.x])
         # A box that holds both measures; it shrinks as more is learnt.
         self.lo, self.hi = np.full((2, mu.grid.dim), [[-np.inf], [np.inf]])
-        self.model = model = model_of(mu.system) if mu.system else None
+        self.model = model = model_of(mu.system).given(mu.certificate.state) if mu.system else None
         if model and mu.error_bound < math.inf and (support := prove(model).support):
             self._confine(*np.array(support).T)
         elif mu.system and model and model.noise and mu.error_bound < math.inf:
