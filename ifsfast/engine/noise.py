@@ -9,6 +9,7 @@ import numpy as np
 
 from ifsfast._core import NativeModel, Net
 from ifsfast.base.rounding import Floats
+from ifsfast.base.work import count_work
 from ifsfast.bounds.cost import Cost, of_parts
 from ifsfast.bounds.noise.discrete import DiscreteLaw, discretise
 from ifsfast.bounds.noise.slopes import NoiseSlopes
@@ -26,11 +27,15 @@ from ifsfast.symbolic.expression import uses
 # little beside an FFT, and multiply the work of a sweep of tuples.
 _CONVOLVED_SPACING, _TUPLE_SPACING = 0.5, 1.0
 _ATOM_BYTES = 48  # at the peak, while a discrete law is made
+_ATOM_WORK = 20
+_LEAST_CARE = 1e-9
 _PADDING = DiscreteLaw("uniform", 0.0, 1.0, 1)
 
 
 class NoisySweeper:
-    def __init__(self, engine: Engine, lowered: Lowered, slopes: NoiseSlopes) -> None:
+    def __init__(self, engine: Engine, lowered: Lowered, slopes: NoiseSlopes, care: float) -> None:
+        """The noise's atoms lie 1/`care` times as far apart as the net can tell."""
+        self.care = care
         self.engine, self.slopes, self.model = engine, slopes, slopes.model
         self.native = NativeModel(lowered)
         self.is_affine = not lowered.program
@@ -44,7 +49,7 @@ class NoisySweeper:
 
     def _laws(self, slopes: Floats, net: Net, spacing: float) -> list[DiscreteLaw]:
         """As fine as the net can tell. With no slope to go by, about as many as it has a side."""
-        reach, steps = spacing * max(net.steps), []
+        reach, steps = spacing * max(net.steps) / self.care, []
         for slope in slopes.tolist():
             steps.append(reach / max(slope, reach) if slope < math.inf else 1 / max(net.shape))
         rows = zip(self.model.noise, steps, self.slopes.rates, strict=True)
@@ -63,6 +68,7 @@ class NoisySweeper:
                 f"{self.engine.memory_limit / 1e6:.3g} MB",
                 "use a coarser grid or a larger tol, or raise max_memory",
             )
+        count_work(_ATOM_WORK * atoms)
         net = Net(tuple((axis.lo, axis.hi) for axis in axes), [axis.count for axis in axes])
         units = net.keys(np.eye(len(axes), dtype=np.int64))
         indices = (np.arange(axis.count, dtype=np.uint64) for axis in axes)
@@ -105,9 +111,13 @@ def sweepers_of(engine: Engine, proof: Proof) -> dict[int | None, NoisySweeper]:
     """One for each of the system's `swept_parts`; none without noise."""
     whole = proof.lowered
     shared = {name: getattr(whole, name) for name in ("domain", "map_error", "overhang")}
-    return {
-        j: NoisySweeper(
-            engine, whole if j is None else replace(lowered_of(part.model), **shared), part
-        )
-        for j, part in proof.noise.items()
-    }
+
+    def sweeper(j: int | None, part: NoiseSlopes) -> NoisySweeper:
+        if j is None or whole.state_probabilities is None:
+            return NoisySweeper(engine, whole, part, 1)
+        # A map's error counts only as much as its largest probability in any state.
+        share = len(proof.noise) * whole.state_probabilities[:, j].max()
+        care = min(1, max(math.sqrt(share), _LEAST_CARE))
+        return NoisySweeper(engine, replace(lowered_of(part.model), **shared), part, care)
+
+    return {j: sweeper(j, part) for j, part in proof.noise.items()}
