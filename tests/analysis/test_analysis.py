@@ -231,7 +231,7 @@ def test_singularities_away_from_the_attractor(name, tol, text, function):
 
 def test_no_constant_no_bound():
     assert ifs.integrate(ifs.solve(get("cantor"), tol=1e-3), "1/sqrt(x)").error == np.inf
-    assert ifs.integrate(ifs.solve(unbounded(), tol=1e-2), "x^2").error == np.inf
+    assert ifs.integrate(ifs.solve(unbounded(), tol=1e-2), "exp(x)").error == np.inf
     assert ifs.integrate(ifs.iterate(get("conze-raugi"), 9, 1), "x").error == np.inf
     # The true measure lies outside this grid, where the integrand is far steeper.
     with pytest.warns(UserWarning, match="outside the box"):

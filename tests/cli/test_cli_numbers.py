@@ -76,10 +76,10 @@ def test_no_digits_without_a_proof(run):
 
 def test_solve_says_why_an_integral_has_no_bound(run):
     out, err = run(
-        "solve --map 'x/2 + w' --noise 'w=normal(0, 1)' --grid 99 --integrate x^2 --json"
+        "solve --map 'x/2 + w' --noise 'w=normal(0, 1)' --grid 99 --integrate 'exp(x^2)' --json"
     )
     (entry,) = json.loads(out)["integrals"]
-    assert entry["error"] is None and "unbounded support" in entry["reason"] in err
+    assert entry["error"] is None and "grow too fast" in entry["reason"] in err
 
 
 def test_very_small_and_very_large_numbers_have_an_exponent(run):

@@ -78,13 +78,17 @@ def test_an_unbounded_support():
     maps, box = [lambda x: [x / 4 + np.sin(x) / 9], lambda x: [1.2 * x + 1]], [(0, 200)]
     truth = atoms(box, paper_iterate(maps, [0.6, 0.4], box, [50_000], 25))
     far = unbounded([(-50, -49)])
-    for mu in (ifs.iterate(far, 5, 0), ifs.iterate(far, 5, 9), ifs.solve(unbounded(), tol=0.01)):
+    with pytest.warns(UserWarning, match="outside the box"):
+        cut = [ifs.iterate(far, 5, steps) for steps in (0, 9)]
+    for mu in (*cut, ifs.solve(unbounded(), tol=0.01)):
         distance = w1_line(mu.points, mu.weights, *truth)
         assert distance <= mu.error_bound < 12 * distance
     assert "unique in all of space" in str(mu.certificate)
     assert ifs.solve(unbounded(), tol=1e-4).grid.domain[0][1] > unbounded().domain[0][1]
     # An integrand's slope must be bounded on all of the support, and not just on the box.
-    assert ifs.integrate(mu, "x^2").error == np.inf
+    assert ifs.integrate(mu, "exp(x)").error == np.inf
+    value, error = ifs.integrate(mu, "x^2")  # unless moments make up for it
+    assert abs(value - truth[1] @ truth[0][:, 0] ** 2) <= error < value
     value, error = ifs.cdf(unbounded([(0, 5)]), 6, tol=0.05)
     assert abs(value - truth[1][truth[0][:, 0] <= 6].sum()) <= error + 1e-3
 
