@@ -21,6 +21,7 @@ from ifsfast.errors import LimitError
 from ifsfast.model.lowered import Lowered
 from ifsfast.model.noise import MEANS
 from ifsfast.model.noisy import added_noise
+from ifsfast.symbolic.calculus import are_even
 from ifsfast.symbolic.expression import uses
 
 # How far apart the images of neighbouring atoms of the noise lie, in cells of the net. Atoms cost
@@ -44,19 +45,21 @@ class NoisySweeper:
         self.adder = adder and NativeModel(
             replace(arrays_of(adder), domain=lowered.domain, overhang=lowered.overhang)
         )
-        self.used = uses(f for formulas in self.model.formulas() for f in formulas)
+        roots = [f for formulas in self.model.formulas() for f in formulas]
+        first = self.model.order * self.model.dim
+        variables = range(first, first + len(self.model.noise))
+        self.used = [bool(uses(roots) >> v & 1) for v in variables]
+        self.even = [are_even(roots, v) for v in variables]
         self.convolved_spacing: float = _CONVOLVED_SPACING ** (1 / self.model.dim)
 
     def _laws(self, slopes: Floats, net: Net, spacing: float) -> list[DiscreteLaw]:
         """As fine as the net can tell. With no slope to go by, about as many as it has a side."""
-        reach, steps = spacing * max(net.steps) / self.care, []
-        for slope in slopes.tolist():
-            steps.append(reach / max(slope, reach) if slope < math.inf else 1 / max(net.shape))
-        rows = zip(self.model.noise, steps, self.slopes.rates, strict=True)
-        return [
-            discretise(z.law, step, rate=rate) if self.used >> v & 1 else _PADDING
-            for v, (z, step, rate) in enumerate(rows, self.model.order * self.model.dim)
-        ]
+        reach, laws = spacing * max(net.steps) / self.care, []
+        for k, slope in enumerate(slopes.tolist()):
+            step = reach / max(slope, reach) if slope < math.inf else 1 / max(net.shape)
+            law = discretise(self.model.noise[k].law, step, rate=self.slopes.rates[k])
+            laws.append((law.folded() if self.even[k] else law) if self.used[k] else _PADDING)
+        return laws
 
     def _product(self, axes: Sequence[DiscreteLaw]) -> Support:
         """The product of some discrete laws, as one argument."""

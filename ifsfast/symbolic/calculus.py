@@ -1,5 +1,6 @@
-"""Derivatives and linear forms of expressions."""
+"""Derivatives, symmetry and linear forms of expressions."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 
 from ifsfast.symbolic.expression import NAN, ONE, ZERO, Expr, in_order, make, variable
@@ -112,6 +113,26 @@ def derivatives(
             inner[0] = ONE  # a test may jump although its own derivative is zero
         slopes[node] = rule(node, inner)
     return [slopes[root] for root in roots]
+
+
+def are_even(roots: Sequence[Expr], v: int) -> bool:
+    """Whether their form shows that no root changes with the sign of variable v."""
+    signs: dict[Expr, int] = {}  # the factor by which a node changes, or 0 if there may be none
+    for node in in_order(roots):
+        parts = [signs[arg] for arg in node.args]
+        if node is variable(v):
+            signs[node] = -1
+        elif node.op in ("mul", "div", "neg"):
+            signs[node] = math.prod(parts)
+        elif node.op == "powi":
+            signs[node] = parts[0] ** node.value
+        elif node.op in ("add", "sub"):
+            signs[node] = parts[0] if parts[0] == parts[1] else 0
+        elif node.op in ("abs", "hypot", "cos", "cosh"):
+            signs[node] = int(all(parts))
+        else:
+            signs[node] = int(all(sign == 1 for sign in parts))
+    return all(signs[root] == 1 for root in roots)
 
 
 def linear_form(root: Expr) -> dict[Expr, Expr]:

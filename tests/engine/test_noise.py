@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import ifsfast as ifs
 from ifsfast.bounds.noise.discrete import BULK, bulk_intervals, discretise
@@ -108,6 +109,25 @@ def test_the_bound_holds_on_coarse_grids_and_after_few_sweeps(name):
     for mu in (*results, ifs.solve(system, grid=40, antialias=True)):
         assert error_of(mu, cdf) <= mu.error_bound < math.inf
     assert results[-1].error_bound < 5 * results[-1].grid.spacing[0]
+
+
+@pytest.mark.parametrize(
+    ("maps", "mean", "cdf"),
+    [
+        (["abs(w)"], 0, stats.halfnorm.cdf),
+        (["w^2"], 0, stats.chi2(1).cdf),
+        (["(w - 2*w)*w"], 0, lambda x: stats.chi2(1).sf(-x)),
+        # In these the sign of the noise does matter.
+        (["w^2"], 1, stats.ncx2(1, 1).cdf),
+        (["w^3"], 0, lambda x: stats.norm.cdf(np.cbrt(x))),
+        (["w*abs(w)"], 0, lambda x: stats.norm.cdf(np.sign(x) * np.sqrt(np.abs(x)))),
+        (["abs(w + abs(w))"], 0, lambda x: stats.norm.cdf(x / 2) * (x >= 0)),
+        (["abs(w)", "w"], 0, lambda x: (stats.halfnorm.cdf(x) + stats.norm.cdf(x)) / 2),
+    ],
+)
+def test_maps_that_may_ignore_the_sign_of_the_noise(maps, mean, cdf):
+    mu = ifs.solve(ifs.System(maps, noise={"w": f"normal({mean}, 1)"}), tol=1e-2)
+    assert 1e-4 < error_of(mu, cdf) <= mu.error_bound <= 1e-2
 
 
 @pytest.mark.parametrize("step", [1, 0.4, 0.05, 0.003])

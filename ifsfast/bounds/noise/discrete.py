@@ -1,7 +1,7 @@
 """The standard laws of noise, made discrete with a proven error (docs/bounds/noise.md)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -73,6 +73,12 @@ class DiscreteLaw:
 
     def weights(self) -> Floats:
         return np.ones(self.count) if self.law == "uniform" else _density(self.law, self.centres())
+
+    def folded(self) -> "DiscreteLaw":
+        """For the size of a variable, with no larger errors. Only the normal law has a sign."""
+        if self.lo >= 0:
+            return self
+        return replace(self, lo=0.0, count=math.ceil(self.count / 2))
 
     def error(self, rate: float = 0) -> float:
         """At least W1 from the law to the normalised weights at the exact centres.
