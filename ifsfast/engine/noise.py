@@ -27,8 +27,9 @@ from ifsfast.symbolic.expression import uses
 # How far apart the images of neighbouring atoms of the noise lie, in cells of the net. Atoms cost
 # little beside an FFT, and multiply the work of a sweep of tuples.
 _CONVOLVED_SPACING, _TUPLE_SPACING = 0.5, 1.0
-_ATOM_BYTES = 48  # at the peak, while a discrete law is made
+_ATOM_BYTES = 64  # at the peak, while a discrete law is made
 _ATOM_WORK = 20
+_MANY_TUPLES = 1e6  # from which merging the light cells of the noise repays its time
 _LEAST_CARE = 1e-9
 _PADDING = DiscreteLaw("uniform", 0.0, 1.0, 1)
 
@@ -74,9 +75,9 @@ class NoisySweeper:
         count_work(_ATOM_WORK * atoms)
         net = Net(tuple((axis.lo, axis.hi) for axis in axes), [axis.count for axis in axes])
         units = net.keys(np.eye(len(axes), dtype=np.int64))
-        indices = (np.arange(axis.count, dtype=np.uint64) for axis in axes)
-        keys = reduce(np.add.outer, map(np.multiply, indices, units))
-        weights = reduce(np.multiply.outer, (axis.weights() for axis in axes))
+        cells, masses = zip(*(axis.atoms() for axis in axes), strict=True)
+        keys = reduce(np.add.outer, map(np.multiply, cells, units))
+        weights = reduce(np.multiply.outer, masses)
         return self.engine.support(net, keys.ravel(), weights.ravel())
 
     def packed(self, laws: Sequence[DiscreteLaw]) -> list[Support]:
@@ -106,6 +107,8 @@ class NoisySweeper:
         run: Callable[..., tuple[Support, Cost]] = self.engine.sweep
         if self.is_affine and (convolved or tuples > FEW_FOR_FFT):
             run, laws = self.engine.convolve, self._laws(slopes, net, self.convolved_spacing)
+        elif tuples > _MANY_TUPLES:
+            laws = [replace(law, merged=law.law != "uniform") for law in laws]
         result, cost = run(self.native, [*own, *self.packed(laws)], net, projection)
         return result, self.slopes.with_discrete_laws(cost, slopes, laws)
 

@@ -1,6 +1,7 @@
 """Transforms and distribution functions of systems with noise, against closed forms."""
 
 import math
+from dataclasses import replace
 
 import mpmath
 import numpy as np
@@ -178,20 +179,20 @@ def test_squared_and_lognormal_shocks(formula, tol, f, truth):
     assert abs(mu.weights @ f(mu.points[:, 0]) - truth) <= mu.error_bound <= tol
 
 
+@pytest.mark.parametrize("merged", [False, True])
 @pytest.mark.parametrize("step", [0.5, 0.1, 0.01])
 @pytest.mark.parametrize(
     ("name", "law", "rate"),
     [("normal", stats.norm, 0.5), ("normal", stats.norm, 2), ("exponential", stats.expon, 0.5)],
 )
-def test_a_discrete_law_in_a_growing_metric(name, law, rate, step):
-    cells, z = discretise(name, step, rate=rate), np.linspace(-12, 48, 600_001)
-    above = np.append(np.cumsum(cells.weights()[::-1])[::-1], 0) / cells.weights().sum()
-    gaps = np.abs(above[np.searchsorted(cells.centres(), z)] - law.sf(z))
+def test_a_discrete_law_in_a_growing_metric(name, law, rate, step, merged):
+    cells = replace(discretise(name, step, rate=rate), merged=merged)
+    (kept, weights), z = cells.atoms(), np.linspace(-12, 48, 600_001)
+    above = np.append(np.cumsum(weights[::-1])[::-1], 0) / weights.sum()
+    gaps = np.abs(above[np.searchsorted(cells.centres()[kept], z)] - law.sf(z))
     true = 60 * (gaps * np.exp(rate * np.abs(z))).mean()
     assert (
-        true
-        <= cells.error(rate) * exponential_tail(name, rate, 0)
-        <= (2 if step < 0.1 else 300) * true
+        true <= cells.error() * exponential_tail(name, rate, 0) <= (2 if step < 0.1 else 300) * true
     )
 
 

@@ -5,6 +5,7 @@ import math
 import pickle
 import re
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -130,6 +131,20 @@ def test_maps_that_may_ignore_the_sign_of_the_noise(maps, mean, cdf):
     assert 1e-4 < error_of(mu, cdf) <= mu.error_bound <= 1e-2
 
 
+@pytest.mark.parametrize(
+    ("formula", "law", "cdf"),
+    [
+        ("exp(z/2)", "normal(0, 1)", stats.lognorm(0.5).cdf),
+        ("abs(z)", "normal(0, 1)", stats.halfnorm.cdf),
+        ("exp(-z)", "exponential(1)", stats.uniform.cdf),
+    ],
+)
+def test_the_bound_holds_where_light_cells_of_the_noise_merge(formula, law, cdf, monkeypatch):
+    monkeypatch.setattr("ifsfast.engine.noise._MANY_TUPLES", 0)
+    mu = ifs.solve(ifs.System([formula], noise={"z": law}), tol=1e-3)
+    assert 1e-4 < error_of(mu, cdf) <= mu.error_bound <= 1e-3
+
+
 @pytest.mark.parametrize("step", [1, 0.4, 0.05, 0.003])
 @pytest.mark.parametrize(
     ("law", "cdf"),
@@ -143,6 +158,11 @@ def test_a_discrete_law_is_within_its_error(law, cdf, step):
     cells = discretise(law, step)
     true = distance(cells.centres(), cells.weights(), cdf)
     assert true <= cells.error() <= (10 if step > 0.1 else 1.6) * true
+    merged = replace(cells, merged=True)
+    kept, weights = merged.atoms()
+    true = distance(cells.centres()[kept], weights, cdf)
+    assert true <= merged.error() <= (10 if step > 0.1 else 1.6) * true
+    assert law == "uniform" or step > 0.01 or len(kept) < 0.6 * cells.count
     ends, masses = bulk_intervals(law, round(2 / step))
     assert (ends[0], ends[-1]) == BULK[law]
     assert (np.diff(cdf(ends)) <= masses + 2e-16).all()  # for the rounding of the difference

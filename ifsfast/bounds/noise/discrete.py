@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ifsfast.base.rounding import Floats, up
 
@@ -15,9 +16,11 @@ _TAIL_SHARE = 1 / 128  # of the step, for the tail; rounding to the cells costs 
 _FINEST = 2.0**-60  # no memory holds so many cells, but they can be counted
 _COARSEST = 0.5  # the longest step on which a density's value stands for its cell
 # Relative, of a weight: the exponent is below 45 and takes few roundings, and so does a product of
-# the weights of several variables.
+# the weights of several variables, or a sum of those that share an atom.
 _WEIGHT_ERROR = 1e-12
 _SUM_SAFETY = 1 + 2.0**-12  # for sums of up to 2**38 weights
+_LIGHT = 1 / 9  # cells merge where moving one costs less than this share of the most
+_FURTHEST_HOME = 31  # in cells, so that the sum of a run's weights rounds little
 _FINE_CELLS = 4096  # from which a partition's masses are summed
 
 
@@ -63,6 +66,8 @@ class DiscreteLaw:
     lo: float
     hi: float
     count: int
+    rate: float = 0  # in `error`, lengths at z count exp(rate·|z|) times
+    merged: bool = False  # whether light cells share their atoms
 
     @property
     def step(self) -> float:
@@ -74,26 +79,53 @@ class DiscreteLaw:
     def weights(self) -> Floats:
         return np.ones(self.count) if self.law == "uniform" else _density(self.law, self.centres())
 
+    def _homes(self) -> NDArray[np.int64]:
+        """For each cell, the one that gets its weight: the middle of a run of light cells."""
+        cells = np.arange(self.count)
+        costs = self.weights() * np.exp(self.rate * np.abs(self.centres()))
+        # The least error for a number of atoms comes from runs as long as these roots.
+        halves = np.sqrt(_LIGHT * costs.max() / costs).clip(0, _FURTHEST_HOME).astype(int)
+        homes: NDArray[np.int64] = cells - cells % (2 * halves + 1) + halves
+        return homes.clip(0, self.count - 1)
+
+    def atoms(self) -> tuple[NDArray[np.uint64], Floats]:
+        """The numbers of the cells that have an atom, and its weight."""
+        if not self.merged:
+            return np.arange(self.count, dtype=np.uint64), self.weights()
+        weights = np.bincount(self._homes(), self.weights())
+        return np.flatnonzero(weights).astype(np.uint64), weights[weights > 0].astype(float)
+
+    def _merging_error(self) -> float:
+        if not self.merged:
+            return 0.0
+        homes, weights, sizes = self._homes(), self.weights(), np.abs(self.centres())
+        stretches = np.exp(self.rate * np.maximum(sizes, sizes[homes]))
+        moves = np.abs(homes - np.arange(self.count)) * stretches
+        mean = _SUM_SAFETY * self.step * float((weights * moves).sum() / weights.sum())
+        return mean / exponential_tail(self.law, self.rate, 0) if self.rate else mean
+
     def folded(self) -> "DiscreteLaw":
         """For the size of a variable, with no larger errors. Only the normal law has a sign."""
         if self.lo >= 0:
             return self
         return replace(self, lo=0.0, count=math.ceil(self.count / 2))
 
-    def error(self, rate: float = 0) -> float:
-        """At least W1 from the law to the normalised weights at the exact centres.
+    def error(self) -> float:
+        """At least W1 from the law to the normalised atoms at the exact centres.
 
-        With a rate, lengths at z count exp(rate·|z|) times, over the bound on the mean of that.
+        With a rate, it is divided by the bound on the mean of exp(rate·|z|).
         """
-        rho = _distortion(self.law, self.hi, self.step)
+        rho, rate = _distortion(self.law, self.hi, self.step), self.rate
         within = min(self.step / 2, (1 + rho) * self.step / 4)
         if rate:
             among = (rho * (1 + rho) + _WEIGHT_ERROR) / rate
             beyond = 2 * exponential_tail(self.law, rate, self.hi) / rate
-            return up(math.exp(rate * self.step) * (within + among) + beyond)
+            return up(
+                math.exp(rate * self.step) * (within + among) + beyond + self._merging_error()
+            )
         # The weights' mean of |z| is at most the conditioned law's, 1, and half a step, distorted.
         among = rho * (1 + rho) * (1 + self.step / 2)
-        return up(within + among + tail(self.law, self.hi) + _WEIGHT_ERROR)
+        return up(within + among + tail(self.law, self.hi) + _WEIGHT_ERROR + self._merging_error())
 
     def second_order_errors(self) -> tuple[float, float]:
         """At least b and v such that the mean of any g is off by |g′|·b + |g″|·v/2 at most."""
@@ -116,14 +148,14 @@ def discretise(law: str, step: float, tail_error: float = math.inf, rate: float 
     """About `step` long, with the tail cut at no more cost than the step or `tail_error` merits."""
     step = max(step, _FINEST)
     if law == "uniform":
-        return DiscreteLaw(law, 0.0, 1.0, max(1, math.ceil(1 / step)))
+        return DiscreteLaw(law, 0.0, 1.0, max(1, math.ceil(1 / step)), rate)
     step, reach = min(step, _COARSEST), 1.0
     while reach < BULK[law][1] and min(_TAIL_SHARE * step, tail_error) < (
         exponential_tail(law, rate, reach) / rate if rate else tail(law, reach)
     ):
         reach += 1 / 8
     lo = max(BULK[law][0], -reach)
-    return DiscreteLaw(law, lo, reach, math.ceil((reach - lo) / step))
+    return DiscreteLaw(law, lo, reach, math.ceil((reach - lo) / step), rate)
 
 
 def bulk_intervals(law: str, parts: int) -> tuple[Floats, Floats]:

@@ -48,7 +48,7 @@ class NoiseSlopes:
 
     def with_discrete_laws(self, cost: Cost, slopes: Floats, laws: Sequence[DiscreteLaw]) -> Cost:
         """At least a sweep's cost against the true noise, from its cost and its mean slopes."""
-        errors = [law.error(rate) for law, rate in zip(laws, self.rates, strict=True)]
+        errors = [law.error() for law in laws]
         return cost._replace(moved=up(cost.moved + float(np.sum(slopes * errors))))
 
     def beyond_bulk(self) -> float:
