@@ -73,9 +73,11 @@ class Effort:
 
     def take_turns(self, methods: Sequence[Callable[[], bool]]) -> None:
         """Runs methods until one returns True. Slow ones run again, the most hopeful first."""
-        forecasts = []
+        forecasts: list[tuple[float, Callable[[], bool], float]] = []
         for method in methods:
-            self.seconds = min(self._limit, _TURN_SECONDS)
+            # A method starts afresh on its second turn, so it gives way only if another can run.
+            is_alone = method is methods[-1] and all(row[0] > self._limit for row in forecasts)
+            self.seconds = self._limit if is_alone else min(self._limit, _TURN_SECONDS)
             self.begin()
             if method():
                 return

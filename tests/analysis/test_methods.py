@@ -78,6 +78,20 @@ def test_a_distribution_by_one_method(name, tol):
 
 
 @pytest.mark.parametrize(
+    ("needs", "order"), [((1000, 20), [0, 1]), ((20, 30), [0, 1, 0]), ((30, 20), [0, 1, 1])]
+)
+def test_a_slow_method_starts_again_only_if_another_was_waiting(needs, order):
+    effort, started = Effort(1e-3, None, False), []
+
+    def method(k):
+        started.append(k)
+        return effort.affords(needs[k])
+
+    effort.take_turns([lambda: method(0), lambda: method(1)])
+    assert started == order
+
+
+@pytest.mark.parametrize(
     ("name", "system", "f", "reason"),
     [
         ("moments", "cantor", "exp(x)", "not a polynomial"),
