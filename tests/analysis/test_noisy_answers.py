@@ -196,6 +196,18 @@ def test_a_discrete_law_in_a_growing_metric(name, law, rate, step, merged):
     )
 
 
+@pytest.mark.parametrize("step", [0.5, 0.1, 0.01])
+@pytest.mark.parametrize("rate", [0, 0.5, 2, 5, 8.5])
+def test_merging_light_cells_adds_little_error(rate, step):
+    cells = discretise("normal", step, rate=rate)
+    assert replace(cells, merged=True).error() < 1.5 * cells.error()
+
+
+def test_a_high_power_of_a_weak_shock_costs_little():
+    system = ifs.System(["x/2 + w + 1e-12*v^10"], noise=W | {"v": W["w"]})
+    assert ifs.solve(system, grid=1000).error_bound < 0.02
+
+
 def test_a_tiny_lognormal_shock_costs_little():
     mu = ifs.solve(ifs.System(["x/2 + exp(1e-9*w)"], noise=W, domain=[(0, 3)]), grid=1000)
     assert mu.weights @ np.abs(mu.points[:, 0] - 2) + 1e-8 <= mu.error_bound < 0.01

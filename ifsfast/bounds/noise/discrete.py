@@ -84,7 +84,10 @@ class DiscreteLaw:
         cells = np.arange(self.count)
         costs = self.weights() * np.exp(self.rate * np.abs(self.centres()))
         # The least error for a number of atoms comes from runs as long as these roots.
-        halves = np.sqrt(_LIGHT * costs.max() / costs).clip(0, _FURTHEST_HOME).astype(int)
+        lengths = np.sqrt(_LIGHT * costs.max() / costs)
+        # A cell's cost says nothing of places where lengths count many times as much.
+        furthest = _FURTHEST_HOME / max(1, _FURTHEST_HOME * self.rate * self.step)
+        halves = lengths.clip(0, furthest).astype(int)
         homes: NDArray[np.int64] = cells - cells % (2 * halves + 1) + halves
         return homes.clip(0, self.count - 1)
 
