@@ -117,7 +117,7 @@ def derivatives(
 
 def are_even(roots: Sequence[Expr], v: int) -> bool:
     """Whether their form shows that no root changes with the sign of variable v."""
-    signs: dict[Expr, int] = {}  # the factor by which a node changes, or 0 if there may be none
+    signs: dict[Expr, int] = {}  # 1 if a node is even in v, -1 if it is odd, 0 if neither is known
     for node in in_order(roots):
         parts = [signs[arg] for arg in node.args]
         if node is variable(v):

@@ -19,7 +19,8 @@ _COARSEST = 0.5  # the longest step on which a density's value stands for its ce
 # the weights of several variables, or a sum of those that share an atom.
 _WEIGHT_ERROR = 1e-12
 _SUM_SAFETY = 1 + 2.0**-12  # for sums of up to 2**38 weights
-_LIGHT = 1 / 9  # cells merge where moving one costs less than this share of the most
+# A cell is light if moving its weight by one step costs at most this share of the highest cost.
+_LIGHT = 1 / 9
 _FURTHEST_HOME = 31  # in cells, so that the sum of a run's weights rounds little
 _FINE_CELLS = 4096  # from which a partition's masses are summed
 
@@ -83,9 +84,9 @@ class DiscreteLaw:
         """For each cell, the one that gets its weight: the middle of a run of light cells."""
         cells = np.arange(self.count)
         costs = self.weights() * np.exp(self.rate * np.abs(self.centres()))
-        # The least error for a number of atoms comes from runs as long as these roots.
+        # For a given number of atoms, the error is least if a run's length varies as 1/√cost.
         lengths = np.sqrt(_LIGHT * costs.max() / costs)
-        # A cell's cost says nothing of places where lengths count many times as much.
+        # No move is longer than 1/rate, so exp(rate·|z|) changes by at most a factor e along it.
         furthest = _FURTHEST_HOME / max(1, _FURTHEST_HOME * self.rate * self.step)
         halves = lengths.clip(0, furthest).astype(int)
         homes: NDArray[np.int64] = cells - cells % (2 * halves + 1) + halves
@@ -108,7 +109,7 @@ class DiscreteLaw:
         return mean / exponential_tail(self.law, self.rate, 0) if self.rate else mean
 
     def folded(self) -> "DiscreteLaw":
-        """For the size of a variable, with no larger errors. Only the normal law has a sign."""
+        """The discrete law of |z|. Only the normal law changes: the others are never negative."""
         if self.lo >= 0:
             return self
         return replace(self, lo=0.0, count=math.ceil(self.count / 2))
