@@ -55,7 +55,7 @@ def test_an_infinite_integral_gets_no_bound():
         (ifs.System(["-x/2 - 2w + 3"], noise=W), stats.norm(2, 4 / 3**0.5), [0, 3], 1e-4),
         (ifs.System(["0.8*abs(x) + 0.6w"], noise=W), stats.skewnorm(4 / 3), [0, 1], 1e-2),
         (ifs.System(["x/2", "x/2 + s"], noise=E), stats.expon(), [1], 0.1),
-        (ARCSINE, stats.arcsine(), [0.1, 0.25, 0.9], 3e-3),
+        (ARCSINE, stats.arcsine(), [0.1, 0.25, 0.9], 1e-3),
         (ifs.System(["u - 1", "-s"], noise=U | E), None, [-0.5], 1e-6),
     ],
 )
@@ -76,6 +76,7 @@ def test_fabius_and_dickman():
     ("system", "law", "tol"),
     [
         (ifs.System(["0.9x + w"], noise=W), stats.norm(0, 0.19**-0.5), 2e-3),
+        (ifs.System(["0.99x + 0.1w"], noise=W), stats.norm(0, (100 / 199) ** 0.5), 0.05),
         (ARCSINE, stats.arcsine(), 1e-2),
     ],
 )
